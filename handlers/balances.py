@@ -4,8 +4,9 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from datetime import date
+
+from msgspec.structs import replace
 
 from netmeter.billing.balance import hourly_periods, tally_days
 from netmeter.billing.carry import Carry

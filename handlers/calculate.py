@@ -1,9 +1,10 @@
 """Bills with no server: facts merged in memory, as the store merges them on disk."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from datetime import datetime
 from typing import assert_never
+
+from msgspec.structs import replace
 
 from netmeter.billing.account import Account, Release
 from netmeter.billing.blocks import Block, BlockKey, Replaced, merge_into

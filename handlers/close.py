@@ -2,10 +2,12 @@
 
 import logging
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from functools import cached_property
 from itertools import accumulate
+
+from msgspec.structs import replace
 
 from netmeter.billing.closing import Closing
 from netmeter.billing.cycles import cycles_from

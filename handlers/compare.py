@@ -1,8 +1,9 @@
 """Loads one account's facts, to be billed under other rates or programmes. It only reads."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import date
+
+from msgspec.structs import replace
 
 from netmeter.billing.facts import Facts
 from netmeter.billing.periods import Period

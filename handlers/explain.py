@@ -75,6 +75,6 @@ async def _add_hours(
     days = Period(period.start - LOOK_BACK, period.end)
     facts = (await load_facts(tx, tariffs, [(account, days)]))[account.account_id]
     terms = terms_of(account, cycle_on(account, period.start), tariffs)
-    readings = with_estimates(terms, readings_of(account, facts.runs))
+    readings = with_estimates(account, terms, readings_of(account, facts.runs))
     explanation.hours = list(hours_in(terms, readings, facts.prices))
     explanation.peaks = list(peaks_in(terms, readings))

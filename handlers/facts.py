@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from datetime import date
+from functools import lru_cache
 
 from netmeter.billing.account import Account
 from netmeter.billing.blocks import MAX_INTERVAL_MINUTES
@@ -9,7 +10,7 @@ from netmeter.billing.facts import Facts
 from netmeter.billing.periods import ALL_TIME, Period, Span
 from netmeter.billing.prices import Prices
 from netmeter.billing.runs import by_meter
-from netmeter.billing.tariffs import Tariffs
+from netmeter.billing.tariffs import Tariff, Tariffs
 from netmeter.store.database import Transaction
 from netmeter.tariffs import built_in
 
@@ -21,7 +22,13 @@ Wanted = Sequence[tuple[Account, Period]]
 async def load_tariffs(tx: Transaction, accounts: Iterable[Account] | None = None) -> Tariffs:
     """Those that the accounts name, or all."""
     ids = None if accounts is None else {id_ for a in accounts for id_ in a.tariff_ids}
-    return Tariffs([*built_in(), *await tx.catalogue.tariffs(ids)])
+    return _with_built_in(tuple(await tx.catalogue.tariffs(ids)))
+
+
+@lru_cache(maxsize=32)
+def _with_built_in(stored: tuple[Tariff, ...]) -> Tariffs:
+    """The same object for the same tariffs, so that terms worked out from it are used again."""
+    return Tariffs([*built_in(), *stored])
 
 
 async def load_facts(

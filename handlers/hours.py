@@ -48,10 +48,10 @@ def _hours(facts: Facts, days: Period) -> Iterator[Hour]:
     account = facts.account
     readings = readings_of(account, facts.runs).starting_in(days.span(account.zone))
     hours = hours_of(readings, days, account.zone)
-    reads, _ = np.histogram(readings.starts, hours.edges)
+    reads, _ = np.histogram(readings.starts, hours.windows.edges)
     listed = listed_prices(facts, days)
     curves = {name: facts.prices[name] for name in sorted(facts.tariffs.series_of(account))}
-    for n, span in enumerate(Span(*pair) for pair in pairwise(hours.edges.tolist())):
+    for n, span in enumerate(Span(*pair) for pair in pairwise(hours.windows.edges.tolist())):
         energy = Fraction(int(hours.delivered[n]), MICRO), Fraction(int(hours.received[n]), MICRO)
         yield Hour(
             instant_of(span.start).astimezone(account.zone),

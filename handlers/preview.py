@@ -1,7 +1,8 @@
 """An account's unissued bills as they stand. It only reads."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+
+from msgspec.structs import replace
 
 from netmeter.billing.balance import balances
 from netmeter.billing.facts import Patience

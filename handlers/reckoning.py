@@ -2,9 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import chain
+
+from msgspec.structs import replace
 
 from netmeter.billing.carry import Carry
 from netmeter.billing.closing import Closing, close

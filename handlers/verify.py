@@ -2,8 +2,10 @@
 
 from collections import Counter
 from collections.abc import AsyncIterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date, timedelta
+
+from msgspec.structs import replace
 
 from netmeter.billing.balance import balances
 from netmeter.billing.carry import Carry

@@ -1,9 +1,9 @@
 """The charges of rates and riders."""
 
-from dataclasses import replace
 from itertools import pairwise
 from typing import Annotated, Literal, Self, assert_never
 
+from msgspec.structs import replace
 from pydantic import AfterValidator, Field, model_validator
 
 from netmeter.billing.charge import (

@@ -99,7 +99,7 @@ class ProgramMessage(Revised):
         return self.program_id
 
     def to_tariff(self) -> Program:
-        settings = {name: getattr(self, name) for name in Program.__dataclass_fields__}
+        settings = {name: getattr(self, name) for name in Program.__struct_fields__}
         settings["eligibility"] = Eligibility(**dict(self.eligibility))
         settings["host_ranks"] = tuple(HostRank(**dict(rank)) for rank in self.host_ranks)
         return Program(**settings)

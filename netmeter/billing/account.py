@@ -1,10 +1,14 @@
 """An account and its history."""
 
-from dataclasses import dataclass
+from bisect import bisect_right
+from collections.abc import Sequence
 from datetime import date
 from enum import StrEnum
 from fractions import Fraction
+from operator import attrgetter
 from zoneinfo import ZoneInfo
+
+from msgspec import Struct
 
 from netmeter.billing.bank import Bank
 from netmeter.billing.blocks import Channel
@@ -12,8 +16,7 @@ from netmeter.billing.exact import ONE, ZERO
 from netmeter.billing.periods import Period, Span
 
 
-@dataclass(frozen=True, slots=True)
-class Meter:
+class Meter(Struct, frozen=True):
     """A meter's time on the account."""
 
     meter_id: str
@@ -23,8 +26,7 @@ class Meter:
     """The one channel that it must report, as with a meter on the generator alone."""
 
 
-@dataclass(frozen=True, slots=True)
-class Contract:
+class Contract(Struct, frozen=True):
     """The quantities that a rate needs to know of one customer."""
 
     kw: Fraction = ZERO
@@ -39,8 +41,7 @@ class Contract:
         return not self.lamps and not self.unmetered_kwh_per_day
 
 
-@dataclass(frozen=True, slots=True)
-class Plan:
+class Plan(Struct, frozen=True):
     start: date
     rate_id: str
     rider_ids: tuple[str, ...] = ()
@@ -49,22 +50,24 @@ class Plan:
     contract: Contract = Contract()
 
 
-@dataclass(frozen=True, slots=True)
-class Generator:
+def plan_on(plans: Sequence[Plan], day: date) -> Plan:
+    """They are in time order, and the first has begun by `day`."""
+    return plans[bisect_right(plans, day, 1, key=attrgetter("start")) - 1]
+
+
+class Generator(Struct, frozen=True):
     technology: str | None = None
     capacity_kw: Fraction | None = None
     interconnected_on: date | None = None
     grandfathered: bool = False
 
 
-@dataclass(frozen=True, slots=True)
-class Tax:
+class Tax(Struct, frozen=True):
     name: str
     percent: Fraction
 
 
-@dataclass(frozen=True, slots=True)
-class Fee:
+class Fee(Struct, frozen=True):
     """A one-off charge. With no amount, the rate gives it by name."""
 
     day: date
@@ -72,8 +75,7 @@ class Fee:
     amount_usd: Fraction | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class Designation:
+class Designation(Struct, frozen=True):
     """How much of a host's spare credit is pooled, and how much of that each satellite may take."""
 
     start: date = date.min
@@ -92,16 +94,14 @@ class Waiver(StrEnum):
     BACK_BILLING = "back-billing"
 
 
-@dataclass(frozen=True, slots=True)
-class Release:
+class Release(Struct, frozen=True):
     """An operator's word that some safeguards do not apply to the cycles inside `period`."""
 
     period: Period
     waives: frozenset[Waiver]
 
 
-@dataclass(frozen=True, slots=True)
-class Account:
+class Account(Struct, frozen=True):
     """Its histories are in time order, and the first plan covers the start of service."""
 
     account_id: str
@@ -139,7 +139,7 @@ class Account:
         return {id_ for designation in self.designations for id_ in designation.satellite_ids}
 
     def plan_on(self, day: date) -> Plan:
-        return next(plan for plan in reversed(self.plans) if plan.start <= day)
+        return plan_on(self.plans, day)
 
     def designation_on(self, day: date) -> Designation:
         return next((d for d in reversed(self.designations) if d.start <= day), Designation())

@@ -1,8 +1,9 @@
 """The part of a rebill that a tariff does not let the utility collect."""
 
-from dataclasses import replace
 from datetime import date
 from fractions import Fraction
+
+from msgspec.structs import replace
 
 from netmeter.billing.account import Account, Waiver
 from netmeter.billing.bill import Bill, LineKind, usd_line

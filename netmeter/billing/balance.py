@@ -1,9 +1,10 @@
 """The running balance: days tallied as they change, and open cycles priced as they stand."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from fractions import Fraction
 from itertools import pairwise, takewhile
+
+from msgspec import Struct
 
 from netmeter.billing.account import Account
 from netmeter.billing.bill import Bill
@@ -13,17 +14,16 @@ from netmeter.billing.facts import Facts
 from netmeter.billing.netting import tally_of
 from netmeter.billing.periods import Period, united
 from netmeter.billing.prices import Prices
-from netmeter.billing.pricing import prices_needed
+from netmeter.billing.pricing import means_needed
 from netmeter.billing.program import Netting
 from netmeter.billing.readings import readings_of
 from netmeter.billing.tally import Tally
 from netmeter.billing.tariffs import Tariffs
-from netmeter.billing.terms import Terms, terms_of
+from netmeter.billing.terms import Terms, obstacles, terms_of
 from netmeter.billing.worksheet import Worksheet
 
 
-@dataclass(frozen=True, slots=True)
-class Standing:
+class Standing(Struct, frozen=True):
     """What an open cycle's bill would say if no more energy flowed, before any expiry."""
 
     charges_usd: Fraction
@@ -33,8 +33,7 @@ class Standing:
     bank_usd: Fraction
 
 
-@dataclass(frozen=True, slots=True)
-class Balance:
+class Balance(Struct, frozen=True):
     period: Period
     bill: Bill
     """As it would be if no more energy flowed."""
@@ -87,23 +86,21 @@ def balances(
         if is_cycle(account, period):
             tally = tallies[period]
             terms = terms_of(account, cycle_on(account, period.start), tariffs)
-            sheet = Worksheet(terms, tally, prices, carry)
+            sheet = Worksheet(account, terms, tally, prices, carry)
             bank = sheet.carry.bank
             bill, carry = sheet.finish(sheet.carry)
             standing = Standing(
                 sheet.charges_usd, bill.usd.earned, bill.total_usd, bank.kwh, bank.usd
             )
             lacks_prices = tally.lacks_prices or lacks_a_mean(terms, prices)
-            known = None if terms.problems else standing
+            known = None if obstacles(account, terms, tariffs) else standing
             yield Balance(period, bill, known, lacks_prices, needs_all_prices(terms), carry)
 
 
 def lacks_a_mean(terms: Terms, prices: Prices) -> bool:
-    needed = prices_needed(terms, by_time=False).items()
-    return any(prices[series].gaps(span) == [span] for series, spans in needed for span in spans)
+    return any(prices[series].gaps(span) == [span] for series, span in means_needed(terms))
 
 
 def needs_all_prices(terms: Terms) -> bool:
     """Whether a price for a time with no reads can change the balance."""
-    unmetered = not all(stretch.contract.needs_a_meter for stretch in terms.stretches)
-    return unmetered or bool(prices_needed(terms, by_time=False))
+    return not terms.all_metered or bool(means_needed(terms))

@@ -1,10 +1,12 @@
 """Credit in hand: lots of kWh, or money in two parts."""
 
 from collections.abc import Container
-from dataclasses import dataclass, replace
 from enum import StrEnum
 from fractions import Fraction
 from typing import assert_never
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from netmeter.billing.exact import ZERO, to_cents, total
 from netmeter.billing.periods import Period
@@ -22,8 +24,7 @@ class PartsUsed(StrEnum):
     OTHER_FIRST = "other-first"
 
 
-@dataclass(frozen=True, slots=True)
-class Lot:
+class Lot(Struct, frozen=True):
     """One cycle's excess. A cash-out pays it at the mean of `series` over `earned_in`."""
 
     kwh: Fraction
@@ -36,8 +37,7 @@ class Lot:
     """The period in which it was exported."""
 
 
-@dataclass(frozen=True, slots=True)
-class Bank:
+class Bank(Struct, frozen=True):
     lots: tuple[Lot, ...] = ()
     """Oldest first."""
     avoided_usd: Fraction = ZERO

@@ -1,10 +1,11 @@
 """A bill: what the facts say about one cycle, whenever and however often it is worked out."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from datetime import date
 from enum import StrEnum
 from fractions import Fraction
+
+from msgspec import Struct
 
 from netmeter.billing.carry import Transfer
 from netmeter.billing.charge import Service
@@ -32,8 +33,7 @@ class LineKind(StrEnum):
     WAIVED = "waived"
 
 
-@dataclass(frozen=True, slots=True)
-class Line:
+class Line(Struct, frozen=True):
     name: str
     kind: LineKind
     service: Service
@@ -67,8 +67,7 @@ def sum_usd(lines: Iterable[Line]) -> Fraction:
     return Fraction(sum([cents_of(line.quantity, line.price) for line in lines]), 100)
 
 
-@dataclass(frozen=True, slots=True)
-class Statement:
+class Statement(Struct, frozen=True):
     """How one bank, of kWh or of money, moved over a cycle."""
 
     opening: Fraction = ZERO
@@ -86,8 +85,7 @@ class Statement:
             raise UnbalancedError(self)
 
 
-@dataclass(frozen=True, slots=True)
-class Usage:
+class Usage(Struct, frozen=True):
     delivered_kwh: Fraction
     received_kwh: Fraction
     net_import_kwh: Fraction
@@ -97,8 +95,7 @@ class Usage:
     estimated_intervals: int
 
 
-@dataclass(frozen=True, slots=True)
-class Schedule:
+class Schedule(Struct, frozen=True):
     """The rate and riders that a bill used from some day."""
 
     start: date
@@ -106,8 +103,7 @@ class Schedule:
     rider_ids: tuple[str, ...]
 
 
-@dataclass(frozen=True, slots=True)
-class Bill:
+class Bill(Struct, frozen=True):
     account_id: str
     cycle: Cycle
     program_id: str | None

@@ -5,11 +5,11 @@ slot. That is commutative, associative and idempotent, which is all that replay 
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 
 from netmeter.billing.periods import DAY_MINUTES, Ints, Span
 
@@ -36,6 +36,9 @@ class Channel(IntEnum):
     RECEIVED = 1
 
 
+CHANNELS = tuple(Channel)
+
+
 class Quality(IntEnum):
     ESTIMATED = 1
     ACTUAL = 2
@@ -50,6 +53,11 @@ def rank_of(quality: Quality, recorded_at_us: int) -> int:
 
 def quality_of(ranks: Ints) -> Ints:
     return ranks & _QUALITY_MASK
+
+
+def are_all_actual(ranks: Ints) -> bool:
+    """None missing, estimated, edited or net."""
+    return not np.count_nonzero(ranks & (NET | _QUALITY_MASK) != Quality.ACTUAL.value)
 
 
 class BlockKey(NamedTuple):
@@ -78,8 +86,7 @@ class BlockKey(NamedTuple):
         return self.interval_minutes, self.start % self.interval_minutes
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Block:
+class Block(Struct, frozen=True, eq=False):
     """Both arrays have a row per `Channel` and a column per slot. Missing values are zero."""
 
     key: BlockKey

@@ -1,9 +1,11 @@
 """All that later bills need to know of earlier ones. It can always be worked out again."""
 
-from dataclasses import dataclass, replace
 from datetime import date
 from enum import StrEnum
 from fractions import Fraction
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from netmeter.billing.bank import Bank, LotsUsed, PartsUsed
 from netmeter.billing.charge import Service
@@ -19,8 +21,7 @@ class Movement(StrEnum):
     """What a closed host had left when its last satellite was finaled."""
 
 
-@dataclass(frozen=True, slots=True)
-class Transfer:
+class Transfer(Struct, frozen=True):
     host_id: str
     satellite_id: str
     period: Period
@@ -36,8 +37,7 @@ class Transfer:
         return ZERO if self.kwh else self.usd
 
 
-@dataclass(frozen=True, slots=True)
-class Pool:
+class Pool(Struct, frozen=True):
     """The part of a host's bank that satellites may draw on, in the bank's own unit."""
 
     left: Fraction
@@ -49,8 +49,7 @@ class Pool:
     host_closed: bool = False
 
 
-@dataclass(frozen=True, slots=True)
-class PastPeak:
+class PastPeak(Struct, frozen=True):
     """A demand that was measured, for ratchets to look back on."""
 
     cycles_ago: int
@@ -62,8 +61,7 @@ class PastPeak:
     kw: Fraction
 
 
-@dataclass(frozen=True, slots=True)
-class TowardMinimum:
+class TowardMinimum(Struct, frozen=True):
     """The days of the year that were under an annual minimum, and what their bills charged."""
 
     name: str
@@ -74,8 +72,7 @@ class TowardMinimum:
     charged_usd: Fraction = ZERO
 
 
-@dataclass(frozen=True, slots=True)
-class Year:
+class Year(Struct, frozen=True):
     """Since the last true-up."""
 
     net_kwh: Fraction = ZERO
@@ -85,8 +82,7 @@ class Year:
     minimum: TowardMinimum | None = None
 
 
-@dataclass(frozen=True, slots=True)
-class Carry:
+class Carry(Struct, frozen=True):
     billed_through: date = date.min
     bank: Bank = Bank()
     """After `drawn`."""

@@ -1,9 +1,10 @@
 """The kinds of charge that rates and riders are made of."""
 
 from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass
 from enum import StrEnum
 from fractions import Fraction
+
+from msgspec import Struct
 
 from netmeter.billing.exact import ZERO
 
@@ -15,8 +16,7 @@ class Service(StrEnum):
     """Cannot be bypassed: never netted, and never offset by credit."""
 
 
-@dataclass(frozen=True, slots=True)
-class Tier:
+class Tier(Struct, frozen=True):
     price: Fraction
     up_to: Fraction | None = None
 
@@ -47,8 +47,7 @@ class TiersOn(StrEnum):
     OWN_PERIODS = "own-periods"
 
 
-@dataclass(frozen=True, slots=True)
-class Series:
+class Series(Struct, frozen=True):
     """The price is published, over time, under this name."""
 
     name: str
@@ -70,11 +69,7 @@ class Every(StrEnum):
     YEAR = "year"
 
 
-@dataclass(frozen=True, slots=True)
-class _Charge:
-    name: str
-    service: Service
-    _: KW_ONLY
+class _Timed(Struct, frozen=True, kw_only=True):
     seasons: tuple[str, ...] = ()
     """Empty for all year."""
     periods: tuple[str, ...] = ()
@@ -84,8 +79,12 @@ class _Charge:
         return not self.seasons or season in self.seasons
 
 
-@dataclass(frozen=True, slots=True)
-class FixedCharge(_Charge):
+class _Charge(_Timed, frozen=True):
+    name: str
+    service: Service
+
+
+class FixedCharge(_Charge, frozen=True):
     price: Fraction
     per: Per = Per.ACCOUNT
     lamp: str | None = None
@@ -96,8 +95,7 @@ class FixedCharge(_Charge):
     every: Every = Every.MONTH
 
 
-@dataclass(frozen=True, slots=True)
-class KwhCharge(_Charge):
+class KwhCharge(_Charge, frozen=True):
     """A price on energy, whichever way it flows."""
 
     pricing: Tiers | Series
@@ -112,18 +110,15 @@ class KwhCharge(_Charge):
         return self.netted and self.service is not Service.OTHER
 
 
-@dataclass(frozen=True, slots=True)
-class EnergyCharge(KwhCharge):
+class EnergyCharge(KwhCharge, frozen=True):
     """What the customer pays for energy."""
 
 
-@dataclass(frozen=True, slots=True)
-class ExportCharge(KwhCharge):
+class ExportCharge(KwhCharge, frozen=True):
     """What export earns, under a programme that pays the rate's export price."""
 
 
-@dataclass(frozen=True, slots=True)
-class Ratchet:
+class Ratchet(Struct, frozen=True):
     """Demand is at least `percent` of the highest measured in the last `cycles`."""
 
     percent: Fraction
@@ -132,8 +127,7 @@ class Ratchet:
     """Only cycles whose last day is in one of these count. Empty for all."""
 
 
-@dataclass(frozen=True, slots=True)
-class DemandCharge(_Charge):
+class DemandCharge(_Charge, frozen=True):
     tiers: Tiers
     window_minutes: int = 15
     minimum_kw: Fraction = ZERO
@@ -142,16 +136,14 @@ class DemandCharge(_Charge):
     every: Every = Every.MONTH
 
 
-@dataclass(frozen=True, slots=True)
-class PercentCharge(_Charge):
+class PercentCharge(_Charge, frozen=True):
     """A markup or discount on earlier charges."""
 
     percent: Fraction
     of: tuple[str, ...]
 
 
-@dataclass(frozen=True, slots=True)
-class MinimumCharge(_Charge):
+class MinimumCharge(_Charge, frozen=True):
     """Tops a bill, or a year's bills, up to this after credit."""
 
     price: Fraction

@@ -119,7 +119,11 @@ class _Run:
         waiting = {
             id_: self._waiting(sheet, others)
             for id_, sheet in sheets.items()
-            if (others := awaited(sheet.terms, self._holds, self._carries, self._accounts))
+            if (
+                others := awaited(
+                    sheet.account, sheet.terms, self._holds, self._carries, self._accounts
+                )
+            )
         }
         self._holds |= waiting
         return bool(waiting)

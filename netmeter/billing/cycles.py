@@ -2,16 +2,16 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator
-from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
+
+from msgspec import Struct
 
 from netmeter.billing.account import Account
 from netmeter.billing.periods import DAY, Period, day_in_month
 
 
-@dataclass(frozen=True, slots=True)
-class Cycle:
+class Cycle(Struct, frozen=True):
     period: Period
     """Ends on `date.max` after the last known read date."""
     full_days: int

@@ -1,8 +1,9 @@
 """The demand that a charge bills, and the earlier peaks that a ratchet holds it to."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from fractions import Fraction
+
+from msgspec.structs import replace
 
 from netmeter.billing.account import Contract
 from netmeter.billing.carry import PastPeak

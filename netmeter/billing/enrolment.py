@@ -1,9 +1,10 @@
 """Enrolled generating capacity, against the share of peak load at which enrolment may stop."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
+
+from msgspec import Struct
 
 from netmeter.billing.account import Account
 from netmeter.billing.exact import ZERO
@@ -12,8 +13,7 @@ from netmeter.billing.program import Program
 from netmeter.billing.tariffs import Tariffs
 
 
-@dataclass(frozen=True, slots=True)
-class Enrolment:
+class Enrolment(Struct, frozen=True):
     group: str
     account_id: str
     program_id: str | None

@@ -1,14 +1,16 @@
 """Values for missing reads: a straight line over a short gap, like days over a long one."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
 from datetime import date, datetime
 from fractions import Fraction
 from itertools import islice
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
 
+from netmeter.billing.account import Account
 from netmeter.billing.blocks import Quality, quality_of, rank_of
 from netmeter.billing.exact import scaled, total
 from netmeter.billing.intervals import Intervals
@@ -26,23 +28,23 @@ _RANK = rank_of(Quality.ESTIMATED, 0)
 
 def percent_missing(terms: Terms, readings: Readings) -> Fraction:
     """Of the cycle's time, for the meter and channel that lack the most."""
-    span = terms.cycle.period.span(terms.account.zone)
+    span = terms.span
     needed = (feed for feed in readings.feeds if terms.needs(feed.channel))
     worst = max((sum(gap.minutes for gap in feed.gaps(span)) for feed in needed), default=0)
     return Fraction(100 * worst, span.minutes)
 
 
-def with_estimates(terms: Terms, readings: Readings) -> Readings:
+def with_estimates(account: Account, terms: Terms, readings: Readings) -> Readings:
     """Fills the cycle's gaps, but for any that no other reads give a basis for."""
     return Readings(
-        tuple(
-            _filled(feed, terms) if terms.needs(feed.channel) else feed for feed in readings.feeds
-        )
+        [
+            _filled(f, account, terms.cycle.period) if terms.needs(f.channel) else f
+            for f in readings.feeds
+        ]
     )
 
 
-def _filled(feed: Feed, terms: Terms) -> Feed:
-    period, account = terms.cycle.period, terms.account
+def _filled(feed: Feed, account: Account, period: Period) -> Feed:
     if not (gaps := feed.gaps(period.span(account.zone))):
         return feed
     # The same reads must be in view whatever was loaded, and none from another tenancy.
@@ -54,11 +56,10 @@ def _filled(feed: Feed, terms: Terms) -> Feed:
     if not guesses:
         return feed
     columns = np.array([(*span, micro_kwh, _RANK) for span, micro_kwh in guesses], np.int64).T
-    return replace(feed, reads=Intervals.joined([feed.reads, Intervals(*columns)]))
+    return replace(feed, reads=Intervals.joined([feed.reads, Intervals.of(*columns)]))
 
 
-@dataclass(frozen=True, slots=True)
-class _Basis:
+class _Basis(Struct, frozen=True):
     reads: Intervals
     firm: Intervals
     days: Period
@@ -68,7 +69,7 @@ class _Basis:
         """In intervals as long as the read beside the gap."""
         after = int(self.reads.starts.searchsorted(gap.end))
         sides = [n for n in (after - 1, after) if 0 <= n < len(self.reads)]
-        spans = [self.reads.span_of(n) for n in sides]
+        spans = [self.reads.times.span_of(n) for n in sides]
         is_short = len(sides) == 2 and spans[1].start - spans[0].end <= SHORT_GAP_MINUTES
         step = spans[0].minutes
         for start in range(gap.start, gap.end, step):
@@ -79,7 +80,7 @@ class _Basis:
 
     def _between(self, piece: Span, before: int, after: int) -> Fraction:
         """Power runs in a straight line from the middle of one read to that of the other."""
-        first, last = self.reads.span_of(before), self.reads.span_of(after)
+        first, last = self.reads.times.span_of(before), self.reads.times.span_of(after)
         low = Fraction(int(self.reads.micro_kwh[before]), first.minutes)
         high = Fraction(int(self.reads.micro_kwh[after]), last.minutes)
         along = Fraction(sum(piece) - sum(first), sum(last) - sum(first))
@@ -108,9 +109,9 @@ class _Basis:
     def _energy(self, span: Span) -> Fraction | None:
         """What was really read over all of `span`, a longer read counting in proportion."""
         reads = self.firm.touching(span)
-        if not len(reads) or reads.gaps(span):
+        if not len(reads) or reads.times.gaps(span):
             return None
-        spans = map(reads.span_of, range(len(reads)))
+        spans = map(reads.times.span_of, range(len(reads)))
         return total(
             Fraction(micro_kwh * read.within(span).minutes, read.minutes)
             for read, micro_kwh in zip(spans, reads.micro_kwh.tolist(), strict=True)

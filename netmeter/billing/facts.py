@@ -1,9 +1,10 @@
 """What billing is given."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from datetime import timedelta
 from fractions import Fraction
+
+from msgspec import Struct, field
 
 from netmeter.billing.account import Account
 from netmeter.billing.bill import Schedule
@@ -13,8 +14,7 @@ from netmeter.billing.runs import RunsByMeter
 from netmeter.billing.tariffs import Tariffs
 
 
-@dataclass(frozen=True, slots=True)
-class Facts:
+class Facts(Struct, frozen=True):
     account: Account
     tariffs: Tariffs
     prices: Prices
@@ -23,8 +23,7 @@ class Facts:
     """What the issued bills used, for rates that refund nothing for a missed better one."""
 
 
-@dataclass(frozen=True, slots=True)
-class Patience:
+class Patience(Struct, frozen=True):
     """How long a cycle waits for missing data, and how much may then be estimated."""
 
     grace: timedelta = timedelta(hours=72)

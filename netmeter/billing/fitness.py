@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 from netmeter.billing.account import Account, Plan
+from netmeter.billing.bank import Bank
 from netmeter.billing.charge import Charge, ExportCharge
 from netmeter.billing.cycles import Cycle
 from netmeter.billing.exact import written
@@ -13,8 +14,7 @@ from netmeter.billing.rate import Rate
 from netmeter.billing.tariffs import Tariffs
 
 
-def plan_problems(account: Account, day: date, tariffs: Tariffs) -> Iterator[Problem]:
-    plan = account.plan_on(day)
+def plan_problems(plan: Plan, day: date, tariffs: Tariffs) -> Iterator[Problem]:
     if (rate := tariffs.rate_on(plan.rate_id, day)) is None:
         why = f"is not in force on {day}" if tariffs.versions(plan.rate_id) else "is unknown"
         yield Problem(Cause.UNKNOWN_TARIFF, f"rate {plan.rate_id!r} {why}")
@@ -42,17 +42,22 @@ def export_problems(program: Program, rate: Rate, charges: Sequence[Charge]) -> 
         )
 
 
-def program_problems(
-    account: Account, cycle: Cycle, next_plan: Plan, tariffs: Tariffs
-) -> Iterator[Problem]:
+def program_problems(plan: Plan, next_plan: Plan, tariffs: Tariffs) -> Iterator[Problem]:
     """The next cycle's programme counts too, since it decides whether the bank goes on."""
-    plan = account.plan_on(cycle.period.start)
     for program_id in (plan.program_id, next_plan.program_id):
         if tariffs.program(program_id) is None:
             yield Problem(Cause.UNKNOWN_TARIFF, f"programme {program_id!r} is unknown")
-    if program := tariffs.program(plan.program_id):
-        yield from (Problem(Cause.UNFIT_PLAN, why) for why in _misfits(account, cycle, program))
-        yield from (Problem(Cause.INELIGIBLE, why) for why in ineligibility(account, program))
+    program = tariffs.program(plan.program_id)
+    if program and program.earns_avoided_cost and not plan.export_series:
+        yield Problem(Cause.UNFIT_PLAN, f"{program.program_id} needs the plan's export_series")
+
+
+def account_problems(account: Account, cycle: Cycle, tariffs: Tariffs) -> Iterator[Problem]:
+    if program := tariffs.program(account.plan_on(cycle.period.start).program_id):
+        for why in _misfits(account, cycle, program):
+            yield Problem(Cause.UNFIT_PLAN, why)
+        for why in ineligibility(account, program):
+            yield Problem(Cause.INELIGIBLE, why)
     for fee in account.fees:
         if fee.day in cycle.period and fee.amount_usd is None:
             rate = tariffs.rate_on(account.plan_on(fee.day).rate_id, fee.day)
@@ -80,11 +85,9 @@ def ineligibility(account: Account, program: Program) -> Iterator[str]:
 
 def _misfits(account: Account, cycle: Cycle, program: Program) -> Iterator[str]:
     name = program.program_id or "a plan with no programme"
-    if program.earns_avoided_cost and not account.plan_on(cycle.period.start).export_series:
-        yield f"{name} needs the plan's export_series"
     if not program.allows_remote and account.designation_on(cycle.period.last_day).satellites:
         yield f"{name} has no remote net metering, but the account names satellites"
-    if cycle.first:
+    if cycle.first and account.opening_bank != Bank():
         keeps_kwh = program.excess is Excess.KWH
         if account.opening_bank.kwh and not keeps_kwh:
             yield f"the opening bank is in kWh, which {name} does not keep"

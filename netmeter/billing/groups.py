@@ -26,10 +26,13 @@ def groups_of(accounts: Iterable[Account]) -> list[list[Account]]:
     return groups
 
 
-def designation_problems(terms: Terms, accounts: Mapping[str, Account]) -> Iterator[Problem]:
-    host_id, day = terms.account.account_id, terms.cycle.period.last_day
-    if not (satellite_ids := terms.designation.satellite_ids):
+def designation_problems(
+    host: Account, terms: Terms, accounts: Mapping[str, Account]
+) -> Iterator[Problem]:
+    if not (designation := terms.designation_of(host)).satellites:
         return
+    host_id, day = host.account_id, terms.cycle.period.last_day
+    satellite_ids = designation.satellite_ids
     for id_ in sorted(satellite_ids - accounts.keys()):
         yield Problem(Cause.UNKNOWN_SATELLITE, f"satellite {id_!r} is not a known account")
 
@@ -43,15 +46,16 @@ def designation_problems(terms: Terms, accounts: Mapping[str, Account]) -> Itera
 
 
 def awaited(
+    account: Account,
     terms: Terms,
     holds: Mapping[str, Hold],
     carries: Mapping[str, Carry],
     accounts: Mapping[str, Account],
 ) -> list[str]:
     """The held accounts without whose bills this one's amounts cannot be known."""
-    id_, end = terms.account.account_id, terms.cycle.period.end
+    id_, end = account.account_id, terms.cycle.period.end
     # Whoever may draw on this account's last pool or its next, or on a pool that it draws on.
-    drawing = set(terms.designation.satellite_ids)
+    drawing = set(terms.designation_of(account).satellite_ids)
     for host_id, carry in carries.items():
         if carry.pool and (host_id == id_ or id_ in carry.pool.allowances):
             drawing.update(carry.pool.allowances)

@@ -2,25 +2,26 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
+from msgspec import Struct
 
 from netmeter.billing.blocks import Channel
 from netmeter.billing.exact import MICRO, total
 from netmeter.billing.netting import hours_of
-from netmeter.billing.periods import Ints, Span, clock_edges
+from netmeter.billing.periods import Ints, Span
 from netmeter.billing.prices import Prices
 from netmeter.billing.pricing import flows_priced_by_time
 from netmeter.billing.program import Netting
 from netmeter.billing.readings import Readings
+from netmeter.billing.seasons import in_periods
 from netmeter.billing.tally import Flow
 from netmeter.billing.terms import Stretch, Terms
+from netmeter.billing.times import Windows, clock_windows
 
 
-@dataclass(frozen=True, slots=True)
-class Priced:
+class Priced(Struct, frozen=True):
     series: str
     flow: Flow
     usd_per_kwh: Fraction
@@ -29,8 +30,7 @@ class Priced:
     """Unrounded: the hours of a series and flow add up to the exact amount of their line."""
 
 
-@dataclass(frozen=True, slots=True)
-class Hour:
+class Hour(Struct, frozen=True):
     """A read longer than an hour shows in the hour in which it starts."""
 
     span: Span
@@ -42,8 +42,7 @@ class Hour:
     """The period of energy in which the hour starts."""
 
 
-@dataclass(frozen=True, slots=True)
-class Peak:
+class Peak(Struct, frozen=True):
     span: Span
     kw: Fraction
     time_of_use: str | None
@@ -52,10 +51,10 @@ class Peak:
 
 def hours_in(terms: Terms, readings: Readings, prices: Prices) -> Iterator[Hour]:
     for stretch in terms.stretches:
-        hours = hours_of(readings, stretch.period, terms.account.zone)
+        hours = hours_of(readings, stretch.period, terms.zone)
         timetable = stretch.season.energy
-        slots = timetable.slots(stretch.period, terms.account.zone) if timetable else None
-        spans = map(Span, hours.edges[:-1].tolist(), hours.edges[1:].tolist())
+        slots = timetable.slots(stretch.period, terms.zone) if timetable else None
+        spans = map(hours.windows.span_of, range(len(hours.windows)))
         energies = zip(spans, hours.delivered.tolist(), hours.received.tolist(), strict=True)
         for span, delivered, received in energies:
             reads = readings.starting_in(span)
@@ -70,26 +69,24 @@ def hours_in(terms: Terms, readings: Readings, prices: Prices) -> Iterator[Hour]
 
 
 def peaks_in(terms: Terms, readings: Readings) -> Iterator[Peak]:
-    for window in sorted(terms.demand_windows):
-        edges = clock_edges(terms.cycle.period, terms.account.zone, window)
-        energy = readings.summed_between(edges, Channel.DELIVERED)
-        for period, windows in ((None, np.arange(len(energy))), *_by_period(terms, edges).items()):
-            top = windows[np.argmax(energy[windows])]
-            kw = Fraction(int(energy[top]) * (60 // window), MICRO)
-            yield Peak(Span(int(edges[top]), int(edges[top + 1])), kw, period)
+    for minutes in terms.demand_windows:
+        windows = clock_windows(terms.cycle.period, terms.zone, minutes)
+        energy = readings.summed_in(windows, Channel.DELIVERED)
+        for period, which in ((None, np.arange(len(energy))), *_by_period(terms, windows).items()):
+            top = int(which[np.argmax(energy[which])])
+            kw = Fraction(int(energy[top]) * (60 // minutes), MICRO)
+            yield Peak(windows.span_of(top), kw, period)
 
 
-def _by_period(terms: Terms, edges: Ints) -> dict[str, Ints]:
+def _by_period(terms: Terms, windows: Windows) -> dict[str, Ints]:
     """The indexes of the windows that start in each period of demand."""
     found: defaultdict[str, list[Ints]] = defaultdict(list)
-    zone = terms.account.zone
     for stretch in terms.stretches:
         if timetable := stretch.season.demand:
-            inside = np.arange(*edges.searchsorted(stretch.period.span(zone)))
-            for period, windows in timetable.slots(stretch.period, zone).split(
-                edges[inside], inside
-            ):
-                found[period].append(windows)
+            inside = np.arange(*windows.edges.searchsorted(stretch.period.span(terms.zone)))
+            slots = timetable.slots(stretch.period, terms.zone)
+            for period, which in in_periods(windows[inside], slots):
+                found[period].append(inside[which])
     return {period: np.concatenate(parts) for period, parts in found.items()}
 
 
@@ -103,5 +100,9 @@ def _priced(
             usd = micro_kwh * curve.mean(span) / MICRO
         else:
             parts = reads.of(Channel.RECEIVED if exported else Channel.DELIVERED)
-            usd = total(curve.cost(r.starts, r.ends, r.micro_kwh).usd for r in parts if len(r))
+            usd = total(
+                curve.cost(r.times, r.micro_kwh, int(r.micro_kwh.sum())).usd
+                for r in parts
+                if len(r)
+            )
         yield Priced(series, flow, curve.mean(span), usd)

@@ -1,109 +1,106 @@
 """The reads that count: one channel of one meter, in time order, with no overlap."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
+from msgspec import Struct
+from msgspec.structs import replace
 
-from netmeter.billing.blocks import MISSING, Channel, Quality, quality_of
+from netmeter.billing.blocks import MISSING, Channel, Quality, are_all_actual, quality_of
 from netmeter.billing.exact import scaled
 from netmeter.billing.periods import Ints, Span
 from netmeter.billing.runs import Run
+from netmeter.billing.times import Times, Windows, evenly
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Intervals:
-    starts: Ints
-    ends: Ints
+class Intervals(Struct, frozen=True, eq=False):
+    times: Times
     micro_kwh: Ints
     ranks: Ints
+    all_actual: bool = False
+    """Known to hold no estimated, edited or net read, which spares looking for one."""
 
     def __len__(self) -> int:
-        return len(self.starts)
+        return len(self.ranks)
 
     def __getitem__(self, which: Any) -> "Intervals":
-        return Intervals(
-            self.starts[which], self.ends[which], self.micro_kwh[which], self.ranks[which]
-        )
+        return self._part(which, self.times[which])
+
+    @property
+    def starts(self) -> Ints:
+        return self.times.starts
+
+    @property
+    def ends(self) -> Ints:
+        return self.times.ends
+
+    @classmethod
+    def of(cls, starts: Ints, ends: Ints, micro_kwh: Ints, ranks: Ints) -> "Intervals":
+        return cls(Times(starts, ends), micro_kwh, ranks)
 
     @classmethod
     def joined(cls, parts: Iterable["Intervals"]) -> "Intervals":
         """Parts that do not overlap, as one."""
         columns = zip(*((r.starts, r.ends, r.micro_kwh, r.ranks) for r in parts), strict=True)
-        reads = cls(*map(np.concatenate, columns))
+        reads = cls.of(*map(np.concatenate, columns))
         return reads[reads.starts.argsort()]
 
-    def span_of(self, index: int) -> Span:
-        return Span(int(self.starts[index]), int(self.ends[index]))
-
     def starting_in(self, span: Span) -> "Intervals":
-        if not len(self) or (span.start <= self.starts[0] and self.starts[-1] < span.end):
-            return self
-        return self[slice(*self.starts.searchsorted(span))]
+        return self._part(*cut) if (cut := self.times.starting_in(span)) else self
 
     def touching(self, span: Span) -> "Intervals":
-        if not len(self) or (span.start < self.ends[0] and self.starts[-1] < span.end):
-            return self
-        first = self.ends.searchsorted(span.start, "right")
-        return self[first : self.starts.searchsorted(span.end)]
+        return self._part(*cut) if (cut := self.times.touching(span)) else self
 
-    def times(self, multiplier: Fraction) -> "Intervals":
-        """Each value multiplied, and kept to a millionth of a kWh."""
-        if multiplier == 1:
-            return self
+    def multiplied(self, multiplier: Fraction) -> "Intervals":
+        """Each value is kept to a millionth of a kWh."""
+        if multiplier.denominator == 1:
+            return replace(self, micro_kwh=self.micro_kwh * multiplier.numerator)
         values = [scaled(value * multiplier, 0) for value in self.micro_kwh.tolist()]
-        return Intervals(self.starts, self.ends, np.array(values, np.int64), self.ranks)
+        return replace(self, micro_kwh=np.array(values, np.int64))
 
-    def summed_between(self, edges: Ints) -> Ints:
-        """The energy of the reads that start in each window."""
-        running = np.concatenate(([0], self.micro_kwh.cumsum()))[self.starts.searchsorted(edges)]
+    def summed_in(self, windows: Windows) -> Ints:
+        """The energy of the reads that start in each."""
+        running = np.zeros(len(self.ranks) + 1, np.int64)
+        self.micro_kwh.cumsum(out=running[1:])
+        running = running[self.times.counts_before(windows)]
         return running[1:] - running[:-1]
-
-    def first_across(self, edges: Ints) -> Span | None:
-        """The first read with one of `edges` strictly inside it."""
-        if not len(self):
-            return None
-        begun = np.maximum(self.starts.searchsorted(edges) - 1, 0)
-        across = (self.starts[begun] < edges) & (edges < self.ends[begun])
-        return self.span_of(int(begun[across].min())) if across.any() else None
-
-    def gaps(self, span: Span) -> list[Span]:
-        """The parts of `span` that no read covers."""
-        reads = self.touching(span)
-        starts = np.concatenate(([span.start], reads.ends))
-        ends = np.concatenate((reads.starts, [span.end]))
-        return [Span(int(starts[i]), int(ends[i])) for i in np.flatnonzero(starts < ends)]
 
     @property
     def estimated_starts(self) -> list[int]:
         starts: list[int] = self.starts[quality_of(self.ranks) == Quality.ESTIMATED].tolist()
         return starts
 
+    @property
+    def has_unmeasured_energy(self) -> bool:
+        """Any that is estimated or edited."""
+        if self.all_actual:
+            return False
+        return bool(self.micro_kwh[quality_of(self.ranks) != Quality.ACTUAL].any())
 
-_NOTHING = Intervals(*np.zeros((4, 0), np.int64))
+    def _part(self, which: Any, times: Times) -> "Intervals":
+        return Intervals(times, self.micro_kwh[which], self.ranks[which], self.all_actual)
 
 
 def intervals_of(runs: Sequence[Run], channel: Channel) -> Intervals:
     """The reads in one meter's runs, less any that a better read of another length overlaps."""
-    grids: dict[tuple[int, int], list[Run]] = {}
-    for run in sorted(runs, key=lambda run: run.start):
-        grids.setdefault(run.grid, []).append(run)
-    layers = [_layer(grids[grid], channel) for grid in sorted(grids)]
+    if len(runs) == 1:
+        return _in_run(runs[0], channel)
+    grids: dict[tuple[int, int], list[Intervals]] = {}
+    for run in runs:
+        grids.setdefault(run.grid, []).append(_in_run(run, channel))
+    layers = [Intervals.joined(grids[grid]) for grid in sorted(grids)]
     if len(layers) <= 1:
-        return layers[0] if layers else _NOTHING
+        return layers[0] if layers else Intervals.of(*np.zeros((4, 0), np.int64))
     return Intervals.joined(_unbeaten(layers))
 
 
-def _layer(runs: list[Run], channel: Channel) -> Intervals:
-    step = runs[0].interval_minutes
-    starts = np.concatenate([np.arange(*run.span, step) for run in runs])
-    values = np.concatenate([run.micro_kwh[channel] for run in runs])
-    reads = Intervals(
-        starts, starts + step, values, np.concatenate([r.ranks[channel] for r in runs])
-    )
-    return reads if reads.ranks.all() else reads[reads.ranks != MISSING]
+def _in_run(run: Run, channel: Channel) -> Intervals:
+    ranks = run.ranks[channel]
+    times = evenly(run.start, run.interval_minutes, len(ranks))
+    reads = Intervals(times, run.micro_kwh[channel], ranks, are_all_actual(ranks))
+    return reads if reads.all_actual or ranks.all() else reads[ranks != MISSING]
 
 
 def _unbeaten(layers: list[Intervals]) -> Iterator[Intervals]:

@@ -5,13 +5,14 @@ Whatever does not fit is tallied and priced by `Worksheet` instead, as every bil
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from netmeter.billing.account import Meter
+from msgspec import Struct
+
+from netmeter.billing.account import Account, Meter
 from netmeter.billing.bank import Bank
 from netmeter.billing.bill import sum_usd
 from netmeter.billing.carry import Carry
@@ -24,6 +25,7 @@ from netmeter.billing.charge import (
     Service,
 )
 from netmeter.billing.exact import MICRO
+from netmeter.billing.memo import remembered
 from netmeter.billing.periods import Period, Span, midnight
 from netmeter.billing.pricer import Pricer, fee_lines
 from netmeter.billing.prices import MEAN_UNITS_PER_USD, Prices
@@ -67,8 +69,7 @@ class Part(NamedTuple):
     can_be_offset: bool
 
 
-@dataclass(frozen=True, slots=True)
-class Formula:
+class Formula(Struct, frozen=True):
     netting: Netting
     banks_kwh: bool
     offsets: Offsets
@@ -80,8 +81,7 @@ class Formula:
     tax_percents: tuple[Fraction, ...]
 
 
-@dataclass(frozen=True, slots=True)
-class Lane:
+class Lane(Struct, frozen=True):
     meter_id: str
     span: Span
     series: str | None
@@ -93,56 +93,70 @@ class Lane:
     """What the cycle's tally holds besides `sums`."""
 
 
-def lane_of(terms: Terms, tally: Tally, prices: Prices, carry: Carry) -> Lane | None:
-    """None where the cycle is not plain enough."""
-    account, period = terms.account, terms.cycle.period
+def lane_of(
+    account: Account, terms: Terms, tally: Tally, prices: Prices, carry: Carry
+) -> Lane | None:
+    """None where the cycle is not plain enough. The terms must fit the account."""
+    period = terms.cycle.period
     if terms.cycle.first:
         carry = Carry(bank=account.opening_bank, deferred_usd=account.opening_deferred_usd)
-    if not (_has_plain_terms(terms) and _is_plain(carry) and (meter := _only_meter(terms))):
+    if not (_has_plain_terms(terms) and _is_plain(carry)):
         return None
-    by_time = flows_priced_by_time(terms, terms.stretches[0])
-    series = min((name for _, name in by_time), default=None)
-    # The export side is summed whether or not it earns anything.
-    hourly = terms.program.netting is Netting.HOUR and terms.program.excess is not Excess.KWH
-    if series and not (hourly and by_time == {(Flow.IMPORTED, series), (Flow.EXPORTED, series)}):
+    if not (meter := _only_meter(account, terms)) or any(d in period for d in account.violations):
         return None
+    series = _series_of(terms)
     keys = _keys(period, series)
-    amounts = [tally.sums.get(key, 0) * scale for key, scale in keys]
-    if any(amount.denominator != 1 for amount in amounts):
+    amounts = [tally.sums.get(key, 0) * scale for key, scale in keys.items()]
+    if (sums := Sums(*map(int, amounts))) != tuple(amounts):
         return None
-    rest = Tally({key: value for key, value in tally.sums.items() if key not in dict(keys)})
-    span, sums = period.span(account.zone), Sums(*map(int, amounts))
-    return Lane(meter.meter_id, span, series, _formula(terms, prices), carry.bank, sums, rest)
+    rest = Tally({key: value for key, value in tally.sums.items() if key not in keys})
+    formula = _formula(account, terms, prices)
+    return Lane(meter.meter_id, terms.span, series, formula, carry.bank, sums, rest)
 
 
 def tally_of_lane(period: Period, series: str | None, sums: Sums, rest: Tally) -> Tally:
-    pairs = zip(_keys(period, series), sums, strict=True)
+    pairs = zip(_keys(period, series).items(), sums, strict=True)
     return rest + Tally({key: n if scale == 1 else Fraction(n, scale) for (key, scale), n in pairs})
 
 
 @lru_cache(maxsize=1024)
-def _keys(period: Period, series: str | None) -> list[tuple[Key, int]]:
+def _keys(period: Period, series: str | None) -> dict[Key, int]:
     """Where a tally keeps each of `Sums`, and the factor between the two."""
     costs = (priced(flow, series or "") for flow in (Flow.IMPORTED, Flow.EXPORTED))
-    return [
-        (Key(Measure.READS), 1),
-        *((Key(Measure.MICRO_KWH, flow, period.start), 1) for flow in Flow),
-        (Key(Measure.UNPRICED_MICRO_KWH), 1),
-        *((Key(Measure.COST_USD, of, period.start), COST_UNITS_PER_USD) for of in costs),
-    ]
+    return {
+        Key(Measure.READS): 1,
+        **{Key(Measure.MICRO_KWH, flow, period.start): 1 for flow in Flow},
+        Key(Measure.UNPRICED_MICRO_KWH): 1,
+        **{Key(Measure.COST_USD, of, period.start): COST_UNITS_PER_USD for of in costs},
+    }
 
 
+@remembered
 def _has_plain_terms(terms: Terms) -> bool:
-    program, period, (stretch, *later) = terms.program, terms.cycle.period, terms.stretches
+    program, (stretch, *later) = terms.program, terms.stretches
     return (
-        not (terms.problems or later or terms.has_periods or terms.demand_windows)
-        and stretch.contract.needs_a_meter
+        not (later or terms.has_periods or terms.demand_windows)
+        and terms.all_metered
         and all(map(_is_flat, stretch.charges))
         and program.defers is Defers.NOTHING
         and program.taxes_on is TaxesOn.AFTER_CREDIT
-        and not any(day in period for day in terms.account.violations)
-        and _has_whole_hours(period, terms.account.zone)
+        and _has_whole_hours(terms.cycle.period, terms.zone)
+        and _prices_both_ways_or_neither(terms)
     )
+
+
+def _prices_both_ways_or_neither(terms: Terms) -> bool:
+    """A lane sums import and export alike, by the netted hour, at one series."""
+    if not (series := _series_of(terms)):
+        return True
+    hourly = terms.program.netting is Netting.HOUR and terms.program.excess is not Excess.KWH
+    both_ways = {(Flow.IMPORTED, series), (Flow.EXPORTED, series)}
+    return hourly and flows_priced_by_time(terms, terms.stretches[0]) == both_ways
+
+
+@remembered
+def _series_of(terms: Terms) -> str | None:
+    return min((name for _, name in flows_priced_by_time(terms, terms.stretches[0])), default=None)
 
 
 def _is_flat(charge: object) -> bool:
@@ -156,33 +170,31 @@ def _is_plain(carry: Carry) -> bool:
     return lots_apply and not (carry.deferred_usd or carry.year.forfeiting or carry.year.minimum)
 
 
-@lru_cache(maxsize=1024)
 def _has_whole_hours(period: Period, zone: ZoneInfo) -> bool:
     if period.days > _LONGEST_DAYS:
         return False
     return len({midnight(day, zone) % 60 for day in (*period, period.end)}) == 1
 
 
-def _only_meter(terms: Terms) -> Meter | None:
-    span = terms.cycle.period.span(terms.account.zone)
-    meters = [meter for meter in terms.account.meters if meter.attached.within(span).minutes]
+def _only_meter(account: Account, terms: Terms) -> Meter | None:
+    meters = [meter for meter in account.meters if meter.attached.overlaps(terms.span)]
     if len(meters) == 1 and meters[0] == Meter(meters[0].meter_id, meters[0].attached):
-        return meters[0] if meters[0].attached.within(span) == span else None
+        return meters[0] if meters[0].attached.within(terms.span) == terms.span else None
     return None
 
 
-def _formula(terms: Terms, prices: Prices) -> Formula:
+def _formula(account: Account, terms: Terms, prices: Prices) -> Formula:
     program = terms.program
-    fixed = Pricer(terms, Tally(), prices).charges({ALL_HOURS: Fraction(0)})
+    fixed = Pricer(account, terms, Tally(), prices).charges({ALL_HOURS: Fraction(0)})
     return Formula(
         program.netting,
         program.excess is Excess.KWH,
         program.offsets,
         sum_usd(line for line in fixed if line.service is not Service.OTHER),
         sum_usd(line for line in fixed if line.service is Service.OTHER),
-        sum_usd(fee_lines(terms)),
+        sum_usd(fee_lines(account, terms)),
         tuple(_parts(terms, prices)),
-        tuple(tax.percent for tax in terms.account.taxes),
+        tuple(tax.percent for tax in account.taxes),
     )
 
 

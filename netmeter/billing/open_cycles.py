@@ -1,8 +1,9 @@
 """An account's cycles that have no bill yet, as the store keeps them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from datetime import date
+
+from msgspec import Struct
 
 from netmeter.billing.account import Account
 from netmeter.billing.balance import Balance, balances, lacks_a_mean, needs_all_prices
@@ -16,11 +17,10 @@ from netmeter.billing.prices import Prices
 from netmeter.billing.runs import RunsByMeter
 from netmeter.billing.tally import Tally
 from netmeter.billing.tariffs import Tariffs
-from netmeter.billing.terms import terms_of
+from netmeter.billing.terms import obstacles, terms_of
 
 
-@dataclass(frozen=True, slots=True)
-class OpenCycle:
+class OpenCycle(Struct, frozen=True):
     account_id: str
     period: Period
     read_until: int
@@ -46,8 +46,7 @@ class OpenCycle:
         return delivered - received
 
 
-@dataclass(frozen=True, slots=True)
-class Frontier:
+class Frontier(Struct, frozen=True):
     """How far an account has got."""
 
     account: Account
@@ -86,7 +85,8 @@ def open_cycles(
         terms = terms_of(account, cycle, tariffs)
         read_until = max(frontier.read_until, midnight(cycle.period.start, account.zone))
         is_clear = frontier.lane_from <= local_time(read_until, account.zone).date()
-        if is_clear and (lane := lane_of(terms, tally, prices, carry)):
+        fits = is_clear and not obstacles(account, terms, tariffs)
+        if fits and (lane := lane_of(account, terms, tally, prices, carry)):
             about_prices = needs_all_prices(terms), lacks_a_mean(terms, prices)
             lanes.append(
                 OpenCycle(account.account_id, cycle.period, read_until, *about_prices, lane)

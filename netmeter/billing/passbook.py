@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from fractions import Fraction
 from typing import assert_never
 
+from msgspec.structs import replace
+
+from netmeter.billing.account import Account
 from netmeter.billing.bank import Bank, Lot
 from netmeter.billing.bill import Line, LineKind, Statement, usd_line
 from netmeter.billing.by_period import ByPeriod, kwh_in
@@ -22,8 +24,8 @@ from netmeter.billing.terms import Terms
 
 
 class Passbook:
-    def __init__(self, terms: Terms, prices: Prices, carry: Carry) -> None:
-        self._terms, self._prices = terms, prices
+    def __init__(self, account: Account, terms: Terms, prices: Prices, carry: Carry) -> None:
+        self._account, self._terms, self._prices = account, terms, prices
         self.bank = carry.bank
         self.payouts: list[Line] = []
         self._kwh = defaultdict(Fraction, opening=self.bank.kwh + _drawn_kwh(carry))
@@ -102,7 +104,7 @@ class Passbook:
 
     def cash_out_problems(self) -> Iterator[Problem]:
         """What stands in the way of paying for the lots now in the bank."""
-        zone = self._terms.account.zone
+        zone = self._terms.zone
         for lot in self.bank.lots:
             if lot.usd_per_kwh is not None:
                 continue
@@ -121,7 +123,7 @@ class Passbook:
         for lot in self.bank.lots:
             series, period, price = self._series_of(lot), self._period_of(lot), lot.usd_per_kwh
             if price is None:
-                price = self._prices[series or ""].mean(period.span(self._terms.account.zone))
+                price = self._prices[series or ""].mean(period.span(self._terms.zone))
             line = Line("cash-out", LineKind.CREDIT, Service.OTHER, lot.kwh, "kWh", price)
             line = replace(line, period=lot.earned_in, series=lot.series)
             self.payouts.append(replace(line, time_of_use=lot.time_of_use or None))
@@ -138,7 +140,7 @@ class Passbook:
         return lot.series or self._terms.export_series
 
     def _period_of(self, lot: Lot) -> Period:
-        account = self._terms.account
+        account = self._account
         return lot.earned_in or cycle_on(account, account.service.start).period
 
 

@@ -1,16 +1,16 @@
 """When a bill is due, what lateness costs, and how far back underbilling is collected."""
 
 from collections.abc import Container
-from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
+
+from msgspec import Struct
 
 from netmeter.billing.exact import ZERO, to_cents
 from netmeter.billing.periods import DAY, is_weekend
 
 
-@dataclass(frozen=True, slots=True)
-class Payment:
+class Payment(Struct, frozen=True):
     due_days: int
     holidays: Container[date] = ()
     late_percent: Fraction = ZERO
@@ -30,8 +30,7 @@ class Payment:
         return to_cents(max(self.late_minimum_usd * times, untaxed_usd * self.late_percent / 100))
 
 
-@dataclass(frozen=True, slots=True)
-class BackBilling:
+class BackBilling(Struct, frozen=True):
     months: int
     estimated_months: int | None = None
     """The shorter limit for energy that a dead meter missed, and that was estimated."""

@@ -6,13 +6,13 @@ night differ. Every range includes its start and excludes its end.
 
 from calendar import monthrange
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 Ints = NDArray[np.int64]
@@ -36,12 +36,14 @@ class Span(NamedTuple):
     def within(self, other: "Span") -> "Span":
         return Span(max(self.start, other.start), min(self.end, other.end))
 
+    def overlaps(self, other: "Span") -> bool:
+        return max(self.start, other.start) < min(self.end, other.end)
+
     def widened(self, minutes: int) -> "Span":
         return Span(self.start - minutes, self.end + minutes)
 
 
-@dataclass(frozen=True, order=True, slots=True)
-class Period:
+class Period(Struct, frozen=True, order=True):
     """A range of local dates."""
 
     start: date
@@ -158,7 +160,6 @@ def day_in_month(year: int, month: int, day: int) -> date:
     return date(year, index + 1, min(day, monthrange(year, index + 1)[1]))
 
 
-@lru_cache(maxsize=1024)
 def clock_edges(period: Period, zone: ZoneInfo, window_minutes: int) -> Ints:
     """Where each clock-aligned window of `period` starts, and where the last one ends.
 
@@ -177,8 +178,7 @@ def _day_edges(day: Span, zone: ZoneInfo, window_minutes: int) -> Ints:
     return np.array([m for m in range(*day) if local_time(m, zone).minute % window_minutes == 0])
 
 
-@dataclass(frozen=True)
-class Now:
+class Now(Struct, frozen=True):
     """The time that billing takes for now: an instant, or the start of a date in every zone."""
 
     value: datetime | date

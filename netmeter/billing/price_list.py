@@ -30,7 +30,7 @@ def listed_prices(facts: Facts, days: Period) -> dict[Span, Fraction]:
 def _in_stretch(
     terms: Terms, stretch: Stretch, days: Period, prices: Prices
 ) -> Iterator[tuple[Span, Fraction]]:
-    zone, timetable = terms.account.zone, stretch.season.energy
+    zone, timetable = terms.zone, stretch.season.energy
     slots = timetable.slots(days, zone) if timetable else None
     charges = [charge for charge in stretch.charges if isinstance(charge, EnergyCharge)]
     for hour in map(Span._make, pairwise(clock_edges(days, zone, 60).tolist())):
@@ -47,6 +47,5 @@ def _price(charge: EnergyCharge, hour: Span, terms: Terms, prices: Prices) -> Fr
     if not isinstance(series := charge.pricing, Series):
         return series[0].price
     if series.by_billing_month:
-        end = terms.cycle.period.span(terms.account.zone).end
-        hour = Span(end - 1, end)
+        hour = Span(terms.span.end - 1, terms.span.end)
     return None if prices[series.name].gaps(hour) else prices[series.name].mean(hour)

@@ -1,10 +1,13 @@
 """From a tally to lines: what the rate charges, and what export is worth."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import assert_never
 
+from msgspec import Struct
+from msgspec.structs import replace
+
+from netmeter.billing.account import Account
 from netmeter.billing.bill import Line, LineKind, sum_usd
 from netmeter.billing.by_period import ByPeriod, kwh_in, metered, netted
 from netmeter.billing.carry import PastPeak
@@ -43,9 +46,15 @@ from netmeter.billing.terms import Stretch, Terms
 
 class Pricer:
     def __init__(
-        self, terms: Terms, tally: Tally, prices: Prices, past_peaks: Sequence[PastPeak] = ()
+        self,
+        account: Account,
+        terms: Terms,
+        tally: Tally,
+        prices: Prices,
+        past_peaks: Sequence[PastPeak] = (),
     ) -> None:
         self.terms, self.tally, self.prices, self.past_peaks = terms, tally, prices, past_peaks
+        self.account = account
         self.imported, self.exported = netted(terms, tally)
 
     def charges(self, billed: ByPeriod) -> list[Line]:
@@ -68,16 +77,15 @@ class Pricer:
         return [_Part(self, self.terms, self.tally, stretch) for stretch in self.terms.stretches]
 
 
-def fee_lines(terms: Terms) -> Iterator[Line]:
-    for fee in terms.account.fees:
+def fee_lines(account: Account, terms: Terms) -> Iterator[Line]:
+    for fee in account.fees:
         if fee.day in terms.cycle.period:
             listed_usd = dict(terms.rate_on(fee.day).fees).get(fee.name, ZERO)
             price = listed_usd if fee.amount_usd is None else fee.amount_usd
             yield Line(fee.name, LineKind.FEE, Service.OTHER, ONE, "each", price)
 
 
-@dataclass(frozen=True, slots=True)
-class _Part:
+class _Part(Struct, frozen=True):
     """Prices one stretch's share of the cycle."""
 
     whole: Pricer
@@ -168,7 +176,7 @@ class _Part:
 
     def _fixed(self, charge: FixedCharge) -> Line:
         count = self._count(charge)
-        wrong_class = charge.customer_class not in (None, self.terms.account.customer_class)
+        wrong_class = charge.customer_class not in (None, self.whole.account.customer_class)
         if wrong_class or count < charge.at_least:
             count = ZERO
         unit = charge.every.value if charge.per is Per.ACCOUNT else f"{charge.per}-{charge.every}"
@@ -184,7 +192,7 @@ class _Part:
                 return Fraction(sum(count for kind, count in lamps if charge.lamp in (None, kind)))
             case Per.METER:
                 # On average, so that an exchange counts as one.
-                account = self.terms.account
+                account = self.whole.account
                 span = self.stretch.period.span(account.zone).within(ALL_TIME)
                 minutes = sum(meter.attached.within(span).minutes for meter in account.meters)
                 return Fraction(minutes, span.minutes)

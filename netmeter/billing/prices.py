@@ -1,7 +1,6 @@
-"""Price series over time. Sums are in Python integers, which cannot overflow."""
+"""Price series over time. Sums are in Python integers wherever 64 bits might overflow."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from fractions import Fraction
 from functools import lru_cache
 from math import gcd, lcm
@@ -9,17 +8,18 @@ from operator import mul
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 from netmeter.billing.exact import MICRO
 from netmeter.billing.periods import ALL_TIME, Ints, Span
+from netmeter.billing.times import Times, evenly
 
 MEAN_UNITS_PER_USD = 60 * 10**12
 """An hour's mean of prices with up to twelve places is a whole number of these."""
 
 
-@dataclass(frozen=True, slots=True)
-class PriceRun:
+class PriceRun(Struct, frozen=True):
     """Prices that divide a span evenly."""
 
     series: str
@@ -52,6 +52,9 @@ class _Means(NamedTuple):
     numerators: list[int]
     denominator: int
     unpriced: Ints
+    largest: int
+    packed: Ints
+    """The numerators again, if the largest fits."""
 
 
 class PriceCurve:
@@ -70,20 +73,23 @@ class PriceCurve:
         lengths = np.diff(self._edges)
         self._price_before = np.cumsum([0, *(self._prices[:-1] * lengths)], dtype=object)
         self._known_before = np.cumsum([0, *(self._known[:-1] * lengths)])
-        # Accounts in one zone ask about the same windows, one after another.
-        self._means = lru_cache(maxsize=128)(self._work_out_means)
+        # Accounts in one zone ask about the same times, one after another.
+        self._means = lru_cache(maxsize=64)(self._work_out_means)
         self.gaps = lru_cache(maxsize=128)(self._work_out_gaps)
+        self.mean = lru_cache(maxsize=128)(self._work_out_mean)
 
-    def cost(self, starts: Ints, ends: Ints, micro_kwh: Ints) -> Cost:
-        """Each window's energy at its time-weighted mean price."""
-        means = self._means(starts.tobytes(), ends.tobytes())
-        numerator = sum(map(mul, micro_kwh.tolist(), means.numerators))
-        unpriced = sum(micro_kwh[means.unpriced].tolist())
+    def cost(self, times: Times, micro_kwh: Ints, total_micro_kwh: int) -> Cost:
+        """Each interval's energy, which is not negative, at its time-weighted mean price."""
+        means = self._means(times)
+        if max(1, total_micro_kwh) * means.largest < 2**63:
+            numerator = int(micro_kwh.dot(means.packed))
+        else:
+            numerator = sum(map(mul, micro_kwh.tolist(), means.numerators))
+        unpriced = sum(micro_kwh[means.unpriced].tolist()) if len(means.unpriced) else 0
         return Cost(Fraction(numerator, means.denominator * MICRO), unpriced)
 
     def hourly(self, span: Span) -> HourlyMeans:
-        edges = np.arange(span.start, span.end + 1, 60)
-        means = self._means(edges[:-1].tobytes(), edges[1:].tobytes())
+        means = self._means(evenly(span.start, 60, span.minutes // 60))
         common = gcd(*means.numerators) or means.denominator
         unit, left = divmod(common * MEAN_UNITS_PER_USD, means.denominator)
         multiples = [numerator // common for numerator in means.numerators]
@@ -93,7 +99,7 @@ class PriceCurve:
             return HourlyMeans(np.zeros(len(multiples), np.int64), missing, 0)
         return HourlyMeans(np.array(multiples, np.int64), missing, unit)
 
-    def mean(self, span: Span) -> Fraction:
+    def _work_out_mean(self, span: Span) -> Fraction:
         """Weighted by time, over the part of `span` that has prices; zero if none has."""
         price, known = self._before(np.array(span))
         return Fraction(price[1] - price[0], self._scale * max(1, int(known[1] - known[0])))
@@ -123,8 +129,8 @@ class PriceCurve:
             self._known_before[step] + self._known[step] * into,
         )
 
-    def _work_out_means(self, start_bytes: bytes, end_bytes: bytes) -> _Means:
-        starts, ends = np.frombuffer(start_bytes, np.int64), np.frombuffer(end_bytes, np.int64)
+    def _work_out_means(self, times: Times) -> _Means:
+        starts, ends = times.starts, times.ends
         price_from, known_from = self._before(starts)
         price_to, known_to = self._before(ends)
         lengths = (ends - starts).tolist()
@@ -132,7 +138,14 @@ class PriceCurve:
         numerators = (price_to - price_from) * np.array([common // n for n in lengths], object)
         unpriced = np.flatnonzero(known_to - known_from < ends - starts)
         numerators[unpriced] = 0
-        return _Means(numerators.tolist(), self._scale * common, unpriced)
+        # The smaller they are, the more often a cost can be summed in 64 bits.
+        shared = gcd(self._scale * common, *numerators)
+        numerators //= shared
+        largest = max(map(abs, numerators), default=0)
+        packed = (numerators if largest < 2**63 else numerators[:0]).astype(np.int64)
+        return _Means(
+            numerators.tolist(), self._scale * common // shared, unpriced, largest, packed
+        )
 
 
 class Prices:

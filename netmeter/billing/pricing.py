@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from netmeter.billing.charge import EnergyCharge, ExportCharge, KwhCharge, Series, Service
+from netmeter.billing.memo import remembered
 from netmeter.billing.periods import Span
 from netmeter.billing.program import Excess, Netting, OtherChargesOn
 from netmeter.billing.tally import Flow
@@ -18,6 +19,7 @@ def flow_charged(charge: EnergyCharge, terms: Terms) -> Flow:
     return Flow.IMPORTED
 
 
+@remembered
 def needs_true_channels(terms: Terms) -> str | None:
     """Why reads that were netted within each interval will not do, if they will not."""
     if terms.program.netting is Netting.NONE:
@@ -30,6 +32,7 @@ def needs_true_channels(terms: Terms) -> str | None:
     return None
 
 
+@remembered
 def avoided_cost(terms: Terms) -> list[ExportCharge]:
     """The export series as a charge, if export earns it."""
     program = terms.program
@@ -40,6 +43,7 @@ def avoided_cost(terms: Terms) -> list[ExportCharge]:
     return []
 
 
+@remembered
 def charges_earned(terms: Terms, stretch: Stretch) -> Sequence[KwhCharge]:
     """The rate's own charges that export earns in money."""
     charges = [c for c in stretch.charges if isinstance(c, EnergyCharge) and c.is_per_kwh]
@@ -60,26 +64,34 @@ def goes_by_time(flow: Flow, terms: Terms) -> bool:
 
 def one_price_span(series: Series, flow: Flow, terms: Terms) -> Span | None:
     """The time whose mean price all the energy takes; None where each hour takes its own."""
-    span = terms.cycle.period.span(terms.account.zone)
+    span = terms.span
     if series.by_billing_month:
         return Span(span.end - 1, span.end)
     return None if goes_by_time(flow, terms) else span
 
 
+@remembered
 def flows_priced_by_time(terms: Terms, stretch: Stretch) -> set[tuple[Flow, str]]:
     uses = _uses(terms, stretch)
     return {(flow, s.name) for flow, s in uses if one_price_span(s, flow, terms) is None}
 
 
-def prices_needed(terms: Terms, *, by_time: bool = True) -> dict[str, list[Span]]:
+@remembered
+def prices_needed(terms: Terms) -> list[tuple[str, list[Span]]]:
     """The times at which each series must have a price."""
     needed: dict[str, set[Span]] = {}
     for stretch in terms.stretches:
         for flow, series in _uses(terms, stretch):
-            if (span := one_price_span(series, flow, terms)) or by_time:
-                own = stretch.period.span(terms.account.zone)
-                needed.setdefault(series.name, set()).add(span or own)
-    return {series: sorted(spans) for series, spans in needed.items()}
+            span = one_price_span(series, flow, terms) or stretch.period.span(terms.zone)
+            needed.setdefault(series.name, set()).add(span)
+    return [(series, sorted(needed[series])) for series in sorted(needed)]
+
+
+@remembered
+def means_needed(terms: Terms) -> set[tuple[str, Span]]:
+    """Each series and time whose mean is the price of a whole cycle's energy."""
+    uses = (use for stretch in terms.stretches for use in _uses(terms, stretch))
+    return {(s.name, span) for flow, s in uses if (span := one_price_span(s, flow, terms))}
 
 
 def _uses(terms: Terms, stretch: Stretch) -> Iterator[tuple[Flow, Series]]:

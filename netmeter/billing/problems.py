@@ -1,8 +1,9 @@
 """Why a cycle cannot be billed."""
 
-from dataclasses import dataclass
 from datetime import datetime
 from enum import StrEnum
+
+from msgspec import Struct
 
 from netmeter.billing.periods import Period
 
@@ -30,14 +31,12 @@ class Cause(StrEnum):
         return self in (Cause.MISSING_READS, Cause.MISSING_PRICES, Cause.UNKNOWN_SATELLITE)
 
 
-@dataclass(frozen=True, slots=True)
-class Problem:
+class Problem(Struct, frozen=True):
     cause: Cause
     detail: str
 
 
-@dataclass(frozen=True, slots=True)
-class Hold:
+class Hold(Struct, frozen=True):
     """The first due cycle that cannot be billed. Later ones queue behind it for its bank."""
 
     period: Period

@@ -1,8 +1,9 @@
 """Programmes: how export is netted and credited, as independent settings over any rate."""
 
-from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
+
+from msgspec import Struct
 
 from netmeter.billing.bank import LotsUsed, PartsUsed
 
@@ -81,8 +82,7 @@ class OnViolation(StrEnum):
     FORFEIT_YEAR = "forfeit-year"
 
 
-@dataclass(frozen=True, slots=True)
-class HostRank:
+class HostRank(Struct, frozen=True):
     """A satellite with several hosts draws on the lowest rank first."""
 
     rank: int
@@ -108,8 +108,7 @@ class TaxesOn(StrEnum):
     BEFORE_CREDIT = "before-credit"
 
 
-@dataclass(frozen=True, slots=True)
-class Eligibility:
+class Eligibility(Struct, frozen=True):
     max_capacity_kw: Fraction | None = None
     technologies: tuple[str, ...] = ()
     """Empty where any will do."""
@@ -121,8 +120,7 @@ class Eligibility:
     """Programmes that name the same group count toward one cap."""
 
 
-@dataclass(frozen=True, slots=True)
-class Program:
+class Program(Struct, frozen=True):
     program_id: str | None
     netting: Netting
     excess: Excess

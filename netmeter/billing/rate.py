@@ -1,9 +1,10 @@
 """Rates and riders: what energy, demand and service cost."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
 from datetime import date
 from fractions import Fraction
+
+from msgspec import Struct
 
 from netmeter.billing.charge import Charge, DemandCharge, KwhCharge, all_hours_demand
 from netmeter.billing.exact import ZERO
@@ -11,8 +12,7 @@ from netmeter.billing.payment import BackBilling, Payment
 from netmeter.billing.seasons import ALL_YEAR, Season, season_on
 
 
-@dataclass(frozen=True, slots=True)
-class Band:
+class Band(Struct, frozen=True):
     """The demand that a rate is meant for, among the rates of its family."""
 
     family: str
@@ -24,8 +24,7 @@ class Band:
         return self.from_kw <= kw and (self.below_kw is None or kw < self.below_kw)
 
 
-@dataclass(frozen=True, slots=True)
-class Rate:
+class Rate(Struct, frozen=True):
     """One version of a rate, in force until the next."""
 
     rate_id: str
@@ -42,12 +41,11 @@ class Rate:
     back_billing: BackBilling | None = None
     seasons: tuple[Season, ...] = ()
     """In the calendar's order. Periods that hold all year are in one season with no name."""
-    ratcheted: tuple[DemandCharge, ...] = field(init=False, compare=False)
-    """Their peaks are measured in every season, since a later one may look back on them."""
 
-    def __post_init__(self) -> None:
-        ratcheted = tuple(c for c in self.charges if isinstance(c, DemandCharge) and c.ratchet)
-        object.__setattr__(self, "ratcheted", ratcheted)
+    @property
+    def ratcheted(self) -> tuple[DemandCharge, ...]:
+        """Their peaks are measured in every season, since a later one may look back on them."""
+        return tuple(c for c in self.charges if isinstance(c, DemandCharge) and c.ratchet)
 
     def season_on(self, day: date) -> Season:
         return season_on(self.seasons, day) if self.seasons else ALL_YEAR
@@ -78,15 +76,13 @@ def _needs_demand(charge: Charge) -> bool:
     return isinstance(charge, KwhCharge) and charge.tiers_per.needs_demand
 
 
-@dataclass(frozen=True, slots=True)
-class RiderPart:
+class RiderPart(Struct, frozen=True):
     rate_ids: tuple[str, ...]
     """Empty where any rate fits."""
     charges: tuple[Charge, ...]
 
 
-@dataclass(frozen=True, slots=True)
-class Rider:
+class Rider(Struct, frozen=True):
     rider_id: str
     parts: tuple[RiderPart, ...]
     excludes: tuple[str, ...] = ()

@@ -1,10 +1,11 @@
 """Remote net metering: one day's bills in a group, worked out together."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from datetime import date
 
-from netmeter.billing.account import Account
+from msgspec.structs import replace
+
+from netmeter.billing.account import Account, Generator
 from netmeter.billing.bank import Bank
 from netmeter.billing.bill import Bill
 from netmeter.billing.carry import Carry, Movement, Pool, Transfer
@@ -20,40 +21,49 @@ def settle_day(
     sheets: Sequence[Worksheet], carries: dict[str, Carry], accounts: Mapping[str, Account]
 ) -> list[Bill]:
     """Pools, then draws, then year end and closure. Brings `carries` up to the day's end."""
+    if len(accounts) == 1:  # An account by itself, as most are, has nobody to share with.
+        return [_finished(sheet, sheet.carry, carries, accounts) for sheet in sheets]
     for sheet in sheets:
-        carries[_id(sheet)] = replace(sheet.carry, pool=_pool(sheet.terms, sheet.carry.bank))
+        carries[_id(sheet)] = replace(sheet.carry, pool=_pool(sheet))
     in_order = sorted(sheets, key=lambda sheet: (-sheet.usage.delivered_kwh, _id(sheet)))
     for sheet in in_order:
         _draw(sheet, carries)
     for sheet in reversed(in_order):
         _lapse(sheet, carries, accounts)
-    bills = []
-    for sheet in sheets:
-        carry, day = carries[_id(sheet)], sheet.terms.cycle.period.end
-        bill, carries[_id(sheet)] = sheet.finish(
-            carry, satellites_open=_has_open_satellite(carry.pool, day, accounts)
-        )
-        bills.append(bill)
-    return bills
+    return [_finished(sheet, carries[_id(sheet)], carries, accounts) for sheet in sheets]
+
+
+def _finished(
+    sheet: Worksheet, drawn_on: Carry, carries: dict[str, Carry], accounts: Mapping[str, Account]
+) -> Bill:
+    is_awaited = _has_open_satellite(drawn_on.pool, sheet.terms.cycle.period.end, accounts)
+    bill, carries[bill.account_id] = sheet.finish(drawn_on, satellites_open=is_awaited)
+    return bill
 
 
 def _id(sheet: Worksheet) -> str:
-    return sheet.terms.account.account_id
+    return sheet.account.account_id
 
 
-def _pool(terms: Terms, bank: Bank) -> Pool | None:
-    designation, program = terms.designation, terms.program
+def _pool(sheet: Worksheet) -> Pool | None:
+    terms, program, bank = sheet.terms, sheet.terms.program, sheet.carry.bank
+    designation = terms.designation_of(sheet.account)
     if not designation.satellites:
         return None
     rounded = to_millionths if bank.kwh else to_cents
     whole = terms.cycle.final and program.closure is Ending.SATELLITES
     size = rounded((bank.kwh or bank.usd) * (1 if whole else designation.percent / 100))
     allowances = {id_: rounded(size * percent / 100) for id_, percent in designation.satellites}
-    return Pool(size, allowances, _rank(terms), program.lots_used, program.parts_used)
+    return Pool(
+        size,
+        allowances,
+        _rank(sheet.account.generator, terms),
+        program.lots_used,
+        program.parts_used,
+    )
 
 
-def _rank(terms: Terms) -> int:
-    generator = terms.account.generator
+def _rank(generator: Generator, terms: Terms) -> int:
     favoured = generator.grandfathered or bool(terms.demand_windows)
     ranks = (
         rule.rank

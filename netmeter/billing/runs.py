@@ -1,16 +1,15 @@
 """Consecutive reads of one meter: the form in which they are stored and billed."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
+from msgspec import Struct
 
 from netmeter.billing.blocks import Block, cut_into_blocks
 from netmeter.billing.periods import Ints, Span
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Run:
+class Run(Struct, frozen=True, eq=False):
     """Both arrays have a row per channel. Two runs on one grid never overlap."""
 
     meter_id: str

@@ -1,14 +1,16 @@
 """Seasons, and the time-of-use periods into which they cut each local day."""
 
 from collections.abc import Container, Iterator, Sequence
-from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
+from msgspec import Struct
 
+from netmeter.billing.memo import remembered
 from netmeter.billing.periods import DAY_MINUTES, Ints, Period, local_time, midnight
+from netmeter.billing.times import Times
 
 ALL_HOURS = ""
 """The name that stands for a period where energy or demand is not told apart by time of use."""
@@ -20,27 +22,25 @@ DayPlan = tuple[tuple[int, str | None], ...]
 """Each period with the minute on the wall clock at which it starts. None is time in no period."""
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Slots:
+class Slots(Struct, frozen=True, eq=False):
     """Some days, cut wherever the period changes."""
 
     edges: Ints
     periods: tuple[str | None, ...]
 
-    def split(self, starts: Ints, values: Ints) -> Iterator[tuple[str, Ints]]:
-        """Each period, with the values that start in it, if any do."""
-        slot_of = self.edges.searchsorted(starts, "right") - 1
-        for period in filter(None, dict.fromkeys(self.periods)):
-            inside = np.array([name == period for name in self.periods])[slot_of]
-            if inside.any():
-                yield period, values[inside]
-
     def period_at(self, minute: int) -> str | None:
         return self.periods[int(self.edges.searchsorted(minute, "right")) - 1]
 
 
-@dataclass(frozen=True, slots=True)
-class Timetable:
+@remembered
+def in_periods(times: Times, slots: Slots) -> list[tuple[str, Ints]]:
+    """Each period, with the indexes of the times that start in it, if any do."""
+    names = np.array(slots.periods, object)[slots.edges.searchsorted(times.starts, "right") - 1]
+    found = ((name, np.flatnonzero(names == name)) for name in dict.fromkeys(slots.periods) if name)
+    return [(name, which) for name, which in found if len(which)]
+
+
+class Timetable(Struct, frozen=True, cache_hash=True):
     plans: tuple[DayPlan, ...]
     """One for each kind of day."""
     holidays: Container[date] = ()
@@ -50,20 +50,25 @@ class Timetable:
         return list(dict.fromkeys(name for plan in self.plans for _, name in plan if name))
 
     def days_with(self, period: str, days: Period) -> int:
-        return sum(any(name == period for _, name in self._plan_on(day)) for day in days)
+        return sum(any(name == period for _, name in self.plan_on(day)) for day in days)
 
     def slots(self, days: Period, zone: ZoneInfo) -> Slots:
-        edges: list[int] = []
-        periods: list[str | None] = []
-        for day in days:
-            for start, period in _laid_on(day, zone, self._plan_on(day)):
-                if not periods or period != periods[-1]:
-                    edges.append(start)
-                    periods.append(period)
-        return Slots(np.array([*edges, midnight(days.end, zone)]), tuple(periods))
+        return _slots(self, days, zone)
 
-    def _plan_on(self, day: date) -> DayPlan:
+    def plan_on(self, day: date) -> DayPlan:
         return self.plans[HOLIDAY if day in self.holidays else day.weekday()]
+
+
+@lru_cache(maxsize=1024)
+def _slots(timetable: Timetable, days: Period, zone: ZoneInfo) -> Slots:
+    edges: list[int] = []
+    periods: list[str | None] = []
+    for day in days:
+        for start, period in _laid_on(day, zone, timetable.plan_on(day)):
+            if not periods or period != periods[-1]:
+                edges.append(start)
+                periods.append(period)
+    return Slots(np.array([*edges, midnight(days.end, zone)]), tuple(periods))
 
 
 @lru_cache(maxsize=4096)
@@ -79,8 +84,7 @@ def _laid_on(day: date, zone: ZoneInfo, plan: DayPlan) -> DayPlan:
     return tuple((span.start + minute, plan[entry_of[minute]][1]) for minute in changes)
 
 
-@dataclass(frozen=True, slots=True)
-class Season:
+class Season(Struct, frozen=True):
     """It lasts from the same day of each year until the rate's next season starts."""
 
     name: str | None = None

@@ -1,18 +1,28 @@
 """The programme, rate versions and riders that govern one cycle."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from datetime import date
 from fractions import Fraction
+from functools import cached_property, lru_cache
 from itertools import groupby
+from zoneinfo import ZoneInfo
 
-from netmeter.billing.account import Account, Contract, Designation
+from msgspec import Struct, field
+from msgspec.structs import replace
+
+from netmeter.billing.account import Account, Contract, Designation, Plan, plan_on
 from netmeter.billing.bill import Schedule
 from netmeter.billing.blocks import Channel
 from netmeter.billing.charge import Charge, DemandCharge, Every
 from netmeter.billing.cycles import Cycle
-from netmeter.billing.fitness import export_problems, plan_problems, program_problems
-from netmeter.billing.periods import DAY, Period
+from netmeter.billing.fitness import (
+    account_problems,
+    export_problems,
+    plan_problems,
+    program_problems,
+)
+from netmeter.billing.memo import Memo, remembered
+from netmeter.billing.periods import DAY, Period, Span
 from netmeter.billing.problems import Problem
 from netmeter.billing.program import NO_PROGRAM, Ending, Excess, OnChange, Program
 from netmeter.billing.rate import Rate
@@ -23,8 +33,7 @@ _NOMINAL_DAYS = 30
 """Stands in for the length of a cycle past the last read date, which has no end yet."""
 
 
-@dataclass(frozen=True, slots=True)
-class Stretch:
+class Stretch(Struct, frozen=True, eq=False):
     """The days of a cycle in one season of one version of one rate."""
 
     period: Period
@@ -48,41 +57,45 @@ class Stretch:
         return self.period.days if period == ALL_HOURS else 0
 
 
-@dataclass(frozen=True, slots=True)
-class Terms:
-    """With `problems`, these stand in as far as they can: good for a balance, not for a bill."""
+class Terms(Struct, frozen=True, eq=False, dict=True):
+    """They hold nothing of one account's own, so all on the same plans and calendar share them.
 
-    account: Account
+    With `problems`, they stand in as far as they can: good for a balance, not for a bill.
+    """
+
+    zone: ZoneInfo
     cycle: Cycle
     program: Program
     next_program: Program
     export_series: str | None
     stretches: tuple[Stretch, ...]
     problems: tuple[Problem, ...]
+    memo: Memo = field(default_factory=dict)
 
-    @property
-    def demand_windows(self) -> set[int]:
+    @cached_property
+    def span(self) -> Span:
+        return self.cycle.period.span(self.zone)
+
+    @cached_property
+    def demand_windows(self) -> list[int]:
         charges = (charge for s in self.stretches for charge in s.charges + s.rate.ratcheted)
-        return {charge.window_minutes for charge in charges if isinstance(charge, DemandCharge)}
+        return sorted({c.window_minutes for c in charges if isinstance(c, DemandCharge)})
 
-    @property
+    @cached_property
     def has_periods(self) -> bool:
         """Whether energy or demand is told apart by time of use on any day."""
         return any(s.season.energy or s.season.demand for s in self.stretches)
 
-    @property
+    @cached_property
+    def all_metered(self) -> bool:
+        return all(stretch.contract.needs_a_meter for stretch in self.stretches)
+
+    @cached_property
     def days(self) -> int:
         period = self.cycle.period
         return _NOMINAL_DAYS if period.end == date.max else period.days
 
-    @property
-    def designation(self) -> Designation:
-        """The one in force as the cycle ends, which is when its pool is formed."""
-        if not self.program.credits_export:
-            return Designation()
-        return self.account.designation_on(self.cycle.period.last_day)
-
-    @property
+    @cached_property
     def endings(self) -> list[Ending]:
         """What befalls the bank at the foot of this bill, in order."""
         program = self.program
@@ -95,9 +108,15 @@ class Terms:
         on_change = program.closure if program.on_change is OnChange.CLOSURE else program.year_end
         return [*endings, on_change, Ending.EXPIRE]
 
-    @property
+    @cached_property
     def schedules(self) -> tuple[Schedule, ...]:
         return tuple(Schedule(s.period.start, s.rate.rate_id, s.rider_ids) for s in self.stretches)
+
+    def designation_of(self, account: Account) -> Designation:
+        """The one in force as the cycle ends, which is when its pool is formed."""
+        if not (account.designations and self.program.credits_export):
+            return Designation()
+        return account.designation_on(self.cycle.period.last_day)
 
     def needs(self, channel: Channel) -> bool:
         return channel is Channel.DELIVERED or self.program.needs_received
@@ -106,6 +125,7 @@ class Terms:
         """The stretch's share of a whole fixed charge."""
         return Fraction(stretch.period.days, self.cycle.full_days)
 
+    @remembered
     def count_of(self, every: Every, stretch: Stretch) -> Fraction:
         """The days, months or years that the stretch pays for."""
         if every is Every.DAY:
@@ -117,26 +137,39 @@ class Terms:
 
 
 def terms_of(account: Account, cycle: Cycle, tariffs: Tariffs) -> Terms:
-    period = cycle.period
-    plan = account.plan_on(period.start)
-    next_plan = plan if cycle.final else account.plan_on(period.end)
+    start, end = cycle.period.start, cycle.period.end
+    # Cut down to the cycle, the plans of accounts that joined on different days are alike.
+    later = [plan for plan in account.plans if start < plan.start <= end]
+    plans = replace(account.plan_on(start), start=start), *later
+    return _terms(plans, cycle, account.zone, tariffs)
+
+
+@lru_cache(maxsize=1024)
+def _terms(plans: tuple[Plan, ...], cycle: Cycle, zone: ZoneInfo, tariffs: Tariffs) -> Terms:
+    plan, next_plan = plans[0], plans[0 if cycle.final else -1]
     program, next_program = (tariffs.program(p.program_id) or NO_PROGRAM for p in (plan, next_plan))
-    changes = _changes(account, period, tariffs)
-    stretches = tuple(_stretches(account, period, changes, tariffs))
+    changes = _changes(plans, cycle.period, tariffs)
+    stretches = tuple(_stretches(plans, cycle.period, changes, tariffs))
     problems = [
-        *(problem for day in changes for problem in plan_problems(account, day, tariffs)),
-        *program_problems(account, cycle, next_plan, tariffs),
+        *(x for day in changes for x in plan_problems(plan_on(plans, day), day, tariffs)),
+        *program_problems(plan, next_plan, tariffs),
     ]
     if program.excess is Excess.EXPORT_PRICE and not plan.export_series:
         problems += (x for s in stretches for x in export_problems(program, s.rate, s.charges))
     unique = tuple(dict.fromkeys(problems))
-    return Terms(account, cycle, program, next_program, plan.export_series, stretches, unique)
+    return Terms(zone, cycle, program, next_program, plan.export_series, stretches, unique)
 
 
-def _changes(account: Account, period: Period, tariffs: Tariffs) -> list[date]:
+def obstacles(account: Account, terms: Terms, tariffs: Tariffs) -> tuple[Problem, ...]:
+    """Why the account cannot be billed on these terms, whatever its reads."""
+    own = account_problems(account, terms.cycle, tariffs)
+    return (*terms.problems, *dict.fromkeys(own))
+
+
+def _changes(plans: Sequence[Plan], period: Period, tariffs: Tariffs) -> list[date]:
     """The days on which a new rate version or season may begin."""
-    days = {period.start}
-    for plan in account.plans:
+    days = set()
+    for plan in plans:
         days.add(plan.start)
         for rate in tariffs.versions(plan.rate_id):
             days.add(rate.effective_from)
@@ -147,15 +180,15 @@ def _changes(account: Account, period: Period, tariffs: Tariffs) -> list[date]:
 
 
 def _stretches(
-    account: Account, period: Period, changes: list[date], tariffs: Tariffs
+    plans: Sequence[Plan], period: Period, changes: list[date], tariffs: Tariffs
 ) -> Iterator[Stretch]:
     def in_force(day: date) -> tuple[Rate, Contract, Season]:
-        plan = account.plan_on(day)
+        plan = plan_on(plans, day)
         rate = tariffs.rate_on(plan.rate_id, day) or Rate(plan.rate_id, date.min, ())
         return rate, plan.contract, rate.season_on(day)
 
     # Riders change only between cycles, and rest while the rate is one that they do not fit.
-    riders = list(filter(None, map(tariffs.rider, account.plan_on(period.start).rider_ids)))
+    riders = list(filter(None, map(tariffs.rider, plans[0].rider_ids)))
     runs = [(min(days), *governing) for governing, days in groupby(changes, in_force)]
     ends = [*(run[0] for run in runs[1:]), period.end]
     for (start, rate, contract, season), end in zip(runs, ends, strict=True):

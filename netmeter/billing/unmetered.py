@@ -10,8 +10,10 @@ import numpy as np
 from netmeter.billing.exact import MICRO, scaled, total
 from netmeter.billing.prices import Prices
 from netmeter.billing.pricing import flows_priced_by_time
+from netmeter.billing.seasons import in_periods
 from netmeter.billing.tally import Flow, Key, Measure, Number, Tally, priced
 from netmeter.billing.terms import Stretch, Terms
+from netmeter.billing.times import Windows
 
 
 def unmetered_tally(terms: Terms, prices: Prices) -> Tally:
@@ -22,11 +24,11 @@ def unmetered_tally(terms: Terms, prices: Prices) -> Tally:
             continue
         since, micro_kwh = stretch.period.start, _micro_kwh(terms, stretch)
         sums[Key(Measure.MICRO_KWH, Flow.IMPORTED, since)] = micro_kwh
-        for period, part in _by_period(stretch, terms.account.zone, micro_kwh):
+        for period, part in _by_period(stretch, terms.zone, micro_kwh):
             sums[Key(Measure.MICRO_KWH, Flow.IMPORTED, since, period)] = part
         for flow, series in flows_priced_by_time(terms, stretch):
             if flow is Flow.IMPORTED:
-                price = prices[series].mean(stretch.period.span(terms.account.zone))
+                price = prices[series].mean(stretch.period.span(terms.zone))
                 sums[Key(Measure.COST_USD, priced(flow, series), since)] = micro_kwh * price / MICRO
     return Tally(sums)
 
@@ -36,8 +38,8 @@ def _by_period(stretch: Stretch, zone: ZoneInfo, micro_kwh: int) -> Iterator[tup
     if timetable := stretch.season.energy:
         slots = timetable.slots(stretch.known_days, zone)
         all_minutes, minutes, given = stretch.known_days.span(zone).minutes, 0, 0
-        for period, lengths in slots.split(slots.edges[:-1], np.diff(slots.edges)):
-            minutes += int(lengths.sum())
+        for period, which in in_periods(Windows(slots.edges), slots):
+            minutes += int(np.diff(slots.edges)[which].sum())
             part = scaled(Fraction(micro_kwh * minutes, all_minutes), 0) - given
             given += part
             yield period, part

@@ -1,19 +1,22 @@
-"""Reads that cannot be true, which hold a bill, and reads that are only odd, which warn."""
+"""Reads that cannot be true, which hold a bill, and reads that are only odd, which warn.
+
+Each check takes the reads that start in the cycle.
+"""
 
 from collections.abc import Iterator
 from fractions import Fraction
 
-import numpy as np
-
+from netmeter.billing.account import Account
 from netmeter.billing.blocks import Channel
 from netmeter.billing.exact import MICRO, written
 from netmeter.billing.intervals import Intervals
-from netmeter.billing.periods import clock_edges, clock_text
+from netmeter.billing.periods import Ints, Span, clock_text
 from netmeter.billing.problems import Cause, Problem
 from netmeter.billing.rate import Band
 from netmeter.billing.readings import Feed, Readings
 from netmeter.billing.tariffs import Tariffs
 from netmeter.billing.terms import Terms
+from netmeter.billing.times import clock_windows
 
 OVERLOAD = Fraction(11, 10)
 """Inverters and services do run a little over their rating."""
@@ -22,29 +25,25 @@ SPIKE_TIMES, SPIKE_RANK = 4, 10
 UNUSUAL_TIMES = 3
 
 
-def over_capacity(terms: Terms, readings: Readings) -> Iterator[Problem]:
-    account = terms.account
-    for feed, reads in _billed(terms, readings):
+def over_capacity(account: Account, terms: Terms, readings: Readings) -> Iterator[Problem]:
+    for feed in readings.feeds:
         limits = {"service": account.service_kw}
         if feed.channel is Channel.RECEIVED:
             limits["generator"] = account.generator.capacity_kw
         for what, limit_kw in limits.items():
-            if limit_kw and (kw := _peak_kw(reads))[1] > limit_kw * OVERLOAD:
-                why = (
-                    f"{_told(feed, reads, kw, terms)} is beyond the {what}'s {written(limit_kw)} kW"
-                )
+            if limit_kw and _is_billed(feed, terms) and _peak_kw(feed)[1] > limit_kw * OVERLOAD:
+                why = f"{_peak_told(feed, terms)} is beyond the {what}'s {written(limit_kw)} kW"
                 yield Problem(Cause.OVER_CAPACITY, why)
 
 
 def spikes(terms: Terms, readings: Readings) -> Iterator[str]:
-    for feed, reads in _billed(terms, readings):
-        if len(reads) > SPIKE_RANK:
-            minutes = reads.ends - reads.starts
-            one_length = minutes.min() == minutes.max()
-            power = reads.micro_kwh if one_length else reads.micro_kwh // minutes
-            usual = np.partition(power, -SPIKE_RANK)[-SPIKE_RANK]
-            if usual and power.max() > SPIKE_TIMES * usual:
-                yield f"{_told(feed, reads, _peak_kw(reads), terms)} is a spike"
+    for feed in readings.feeds:
+        if len(feed.reads) > SPIKE_RANK and terms.needs(feed.channel):
+            power = _power(feed.reads).copy()
+            power.partition(-SPIKE_RANK)
+            highest = power[-SPIKE_RANK:].tolist()
+            if 0 < SPIKE_TIMES * highest[0] < max(highest):
+                yield f"{_peak_told(feed, terms)} is a spike"
 
 
 def unusual_use(daily_kwh: Fraction, last_daily_kwh: Fraction) -> Iterator[str]:
@@ -70,28 +69,32 @@ def outside_band(terms: Terms, readings: Readings, tariffs: Tariffs) -> Iterator
 def _demand_kw(terms: Terms, readings: Readings, band: Band) -> Fraction | None:
     """Over the band's window or, where reads are too coarse for that, over an hour."""
     for minutes in (band.window_minutes, 60):
-        edges = clock_edges(terms.cycle.period, terms.account.zone, minutes)
-        if not any(reads.first_across(edges) for reads in readings.of(Channel.DELIVERED)):
-            peak_micro_kwh = int(readings.summed_between(edges, Channel.DELIVERED).max())
+        windows = clock_windows(terms.cycle.period, terms.zone, minutes)
+        if not any(reads.times.first_across(windows) for reads in readings.of(Channel.DELIVERED)):
+            peak_micro_kwh = int(readings.summed_in(windows, Channel.DELIVERED).max())
             return Fraction(peak_micro_kwh * 60, minutes * MICRO)
     return None
 
 
-def _billed(terms: Terms, readings: Readings) -> Iterator[tuple[Feed, Intervals]]:
-    span = terms.cycle.period.span(terms.account.zone)
-    for feed in readings.feeds:
-        if terms.needs(feed.channel) and len(reads := feed.reads.starting_in(span)):
-            yield feed, reads
+def _is_billed(feed: Feed, terms: Terms) -> bool:
+    return terms.needs(feed.channel) and len(feed.reads) > 0
 
 
-def _peak_kw(reads: Intervals) -> tuple[int, Fraction]:
-    """Which read has the highest mean power, and that power."""
-    index = int((reads.micro_kwh * 60 // (reads.ends - reads.starts)).argmax())
-    return index, Fraction(int(reads.micro_kwh[index]) * 60, reads.span_of(index).minutes * MICRO)
+def _power(reads: Intervals) -> Ints:
+    """In a unit that is good only for comparing these reads with each other."""
+    if reads.times.have_one_length():
+        return reads.micro_kwh
+    return reads.micro_kwh * 60 // (reads.ends - reads.starts)
 
 
-def _told(feed: Feed, reads: Intervals, peak: tuple[int, Fraction], terms: Terms) -> str:
-    index, kw = peak
-    at = clock_text(reads.span_of(index).start, terms.account.zone)
-    channel = feed.channel.name.lower()
-    return f"meter {feed.meter.meter_id}'s {written(kw, most=1)} kW {channel} at {at}"
+def _peak_kw(feed: Feed) -> tuple[Span, Fraction]:
+    """The read with the highest mean power, and that power."""
+    index = int(_power(feed.reads).argmax())
+    span = feed.reads.times.span_of(index)
+    return span, Fraction(int(feed.reads.micro_kwh[index]) * 60, span.minutes * MICRO)
+
+
+def _peak_told(feed: Feed, terms: Terms) -> str:
+    span, kw = _peak_kw(feed)
+    at = clock_text(span.start, terms.zone)
+    return f"meter {feed.meter.meter_id}'s {written(kw, most=1)} kW {feed.channel_name} at {at}"

@@ -1,7 +1,9 @@
 """An account's bills as they would have been on another rate or programme."""
 
-from dataclasses import dataclass, replace
 from datetime import date
+
+from msgspec import Struct
+from msgspec.structs import replace
 
 from netmeter.billing.account import Account, Plan
 from netmeter.billing.bank import Bank
@@ -15,8 +17,7 @@ from netmeter.billing.readings import readings_of
 from netmeter.billing.tariffs import Tariffs
 
 
-@dataclass(frozen=True, slots=True)
-class Choice:
+class Choice(Struct, frozen=True):
     """What it leaves as None stays as the account has it."""
 
     rate_id: str | None = None

@@ -1,8 +1,10 @@
 """One bill being worked out: own charges and credit, then hosts' credit, then the rest."""
 
-from dataclasses import replace
 from fractions import Fraction
 
+from msgspec.structs import replace
+
+from netmeter.billing.account import Account
 from netmeter.billing.bill import Bill, Line, LineKind, Usage, sum_usd, usd_line
 from netmeter.billing.by_period import kwh_in
 from netmeter.billing.carry import Carry, TowardMinimum, Transfer, Year
@@ -39,19 +41,20 @@ _FULL_CYCLE_DAYS = 20
 class Worksheet:
     """Starts with the account's own charges and credit. `finish` does the rest, once."""
 
-    def __init__(self, terms: Terms, tally: Tally, prices: Prices, carry: Carry) -> None:
+    def __init__(
+        self, account: Account, terms: Terms, tally: Tally, prices: Prices, carry: Carry
+    ) -> None:
         if terms.cycle.first:
-            account = terms.account
             carry = Carry(bank=account.opening_bank, deferred_usd=account.opening_deferred_usd)
-        self.terms, self._before = terms, carry
-        self._book = Passbook(terms, prices, carry)
+        self.account, self.terms, self._before = account, terms, carry
+        self._book = Passbook(account, terms, prices, carry)
         self._deferred_usd = carry.deferred_usd
         self._earnings: list[Line] = []
         self.transfers: list[Transfer] = []
         self.warnings: list[str] = []
 
         unmetered = unmetered_tally(terms, prices)
-        pricer = Pricer(terms, tally + unmetered, prices, carry.peaks)
+        pricer = Pricer(account, terms, tally + unmetered, prices, carry.peaks)
         if terms.program.excess is Excess.KWH:
             self._book.earn_kwh(pricer.exported)
         billed = self._book.apply_kwh(pricer.imported)
@@ -101,7 +104,7 @@ class Worksheet:
         terms, book = self.terms, self._book
         book.note_draws(drawn_on)
         minimum = self._top_up()
-        self.lines += fee_lines(terms)
+        self.lines += fee_lines(self.account, terms)
         self._defer_or_collect()
         self._add_taxes()
         year = self._year_so_far(minimum)
@@ -158,7 +161,7 @@ class Worksheet:
         rule, period = self.terms.program.on_violation, self.terms.cycle.period
         if rule is OnViolation.FORFEIT_YEAR and self._before.year.forfeiting:
             return True
-        violated = any(day in period for day in self.terms.account.violations)
+        violated = any(day in period for day in self.account.violations)
         return violated and rule is not OnViolation.IGNORE
 
     def _top_up(self) -> TowardMinimum | None:
@@ -195,7 +198,7 @@ class Worksheet:
         base_usd = max(ZERO, sum_usd(line for line in self.lines if line.kind not in untaxed))
         self.lines.extend(
             Line(tax.name, LineKind.TAX, Service.OTHER, base_usd, "USD", tax.percent / 100)
-            for tax in self.terms.account.taxes
+            for tax in self.account.taxes
         )
 
     def _year_so_far(self, minimum: TowardMinimum | None) -> Year:
@@ -210,9 +213,9 @@ class Worksheet:
 
     def _bill(self, drawn_on: Carry, year: Year) -> Bill:
         terms, (kwh, usd) = self.terms, self._book.statements
-        span = terms.cycle.period.span(terms.account.zone)
+        span = terms.span
         return Bill(
-            terms.account.account_id,
+            self.account.account_id,
             terms.cycle,
             terms.program.program_id,
             terms.schedules,
@@ -227,7 +230,7 @@ class Worksheet:
             payout_usd=self._book.payout_usd,
             deferred_usd=self._deferred_usd,
             year_net_kwh=None if terms.program.defers is Defers.NOTHING else year.net_kwh,
-            meters=sum(m.attached.start < span.end <= m.attached.end for m in terms.account.meters),
+            meters=sum(m.attached.start < span.end <= m.attached.end for m in self.account.meters),
             warnings=tuple(self.warnings),
         )
 

@@ -1,13 +1,13 @@
 """`capacity`: the enrolled-capacity report."""
 
 import asyncio
-from dataclasses import asdict
 from datetime import UTC, datetime
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+from msgspec.structs import asdict
 
 from netmeter.billing.exact import written
 from netmeter.cli.options import AsJson, AsOf, Postgres, number_option

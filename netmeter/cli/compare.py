@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+from msgspec import structs
 
 from netmeter.cli.file_flags import FileFlags, with_file_flags
 from netmeter.cli.options import AsJson, AsOf, Postgres, day_option, plain_number
@@ -90,7 +91,7 @@ def compare(
         raise UsageError(f"give --rate{' or --program' * has_own_plan}, or a file with a rate")
 
     facts = _from(_facts(given, account, since, choices, settings), since)
-    facts = replace(facts, prices=facts.prices | given.prices | flat_prices)
+    facts = structs.replace(facts, prices=facts.prices | given.prices | flat_prices)
     _check_known(choices, facts.tariffs)
     now = Now(as_of or min(read_through(facts), Now(datetime.now(UTC)).today(facts.account.zone)))
     columns = [Column(*bills_under(c, facts, now, settings.patience)) for c in choices]
@@ -162,7 +163,7 @@ def _from(facts: "Facts", since: date | None) -> "Facts":
 
     if (account := starting_afresh(facts.account, since or date.min)) is None:
         raise UsageError(f"no cycle of {facts.account.account_id} starts on or after {since}")
-    return replace(facts, account=account)
+    return structs.replace(facts, account=account)
 
 
 def _check_known(choices: "list[Choice]", tariffs: "Tariffs") -> None:

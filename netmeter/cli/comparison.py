@@ -1,7 +1,7 @@
 """One account's bills under several plans, laid out for people or for programs."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import groupby, zip_longest
 
@@ -102,10 +102,10 @@ def _document(column: Column, cost_usd: Fraction | None) -> dict[str, object]:
         "cost": None if cost_usd is None else usd(cost_usd),
         "deferred": usd(carry.deferred_usd),
         "bank": {"kwh": written(carry.bank.kwh), "usd": usd(carry.bank.usd)},
-        "held": hold and {"period": asdict(hold.period), "reason": hold.reason},
+        "held": hold and {"period": hold.period, "reason": hold.reason},
         "bills": [
             {
-                "period": asdict(bill.cycle.period),
+                "period": bill.cycle.period,
                 "total": usd(bill.total_usd),
                 "payout": usd(bill.payout_usd),
                 "lines": [LinePart.of(line).model_dump(mode="json") for line in bill.lines],

@@ -2,9 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from decimal import Decimal
 from itertools import groupby
+
+from msgspec.structs import asdict
 
 from netmeter.billing.exact import total, written
 from netmeter.billing.hourly import Hour

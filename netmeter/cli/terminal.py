@@ -12,6 +12,7 @@ from enum import IntEnum
 from fractions import Fraction
 from time import monotonic
 
+from msgspec import Struct, structs
 from rich.console import Console
 from rich.text import Text
 
@@ -47,12 +48,14 @@ def emit(line: str) -> None:
 
 
 def emit_json(document: object) -> None:
-    emit(json.dumps(document, default=_as_text, ensure_ascii=False, separators=(",", ":")))
+    emit(json.dumps(document, default=_as_plain, ensure_ascii=False, separators=(",", ":")))
 
 
-def _as_text(value: object) -> str:
+def _as_plain(value: object) -> object:
     """Numbers never have an exponent."""
     match value:
+        case Struct():
+            return structs.asdict(value)
         case Decimal():
             return f"{value:f}"
         case Fraction():

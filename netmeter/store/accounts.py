@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
 from datetime import date, datetime, time
 from enum import StrEnum
 from functools import lru_cache
@@ -10,6 +9,8 @@ from hashlib import sha256
 from typing import NamedTuple
 
 import asyncpg
+from msgspec import Struct
+from msgspec.structs import replace
 
 from netmeter.billing.account import Account, Release
 from netmeter.billing.periods import Now, passed_at
@@ -34,8 +35,7 @@ class Change(NamedTuple):
     words: str
 
 
-@dataclass(frozen=True, slots=True)
-class AccountState:
+class AccountState(Struct, frozen=True):
     account: Account
     stale: bool
     """Whether its running balance awaits the refresher."""
@@ -52,8 +52,7 @@ class AccountState:
         return self.account.account_id
 
 
-@dataclass(frozen=True, slots=True)
-class Round:
+class Round(Struct, frozen=True):
     """One pass of closing, over a view that holds all input from before `began_at`."""
 
     began_at: datetime

@@ -2,22 +2,20 @@
 
 from collections.abc import Collection, Mapping
 from datetime import date
-from functools import lru_cache
-
-from pydantic import TypeAdapter
 
 from netmeter.billing.carry import Carry
 from netmeter.store.queries import Table, columns, queries
+from netmeter.store.structs import Codec
 
 _SQL = queries("checkpoints")
-_CARRY = TypeAdapter(Carry)
+_CARRY = Codec(Carry)
 
 
 class Checkpoints(Table):
     async def at(self, days: Mapping[str, date]) -> dict[str, Carry]:
         """Each account's carry after the bills that end by its day."""
         rows = await self._connection.fetch(_SQL["at"], *columns(days.items()))
-        return dict.fromkeys(days, Carry()) | {id_: _carry(text) for id_, text in rows}
+        return dict.fromkeys(days, Carry()) | {id_: _CARRY.load(text) for id_, text in rows}
 
     async def latest(self, account_ids: Collection[str]) -> dict[str, Carry]:
         return await self.at(dict.fromkeys(account_ids, date.max))
@@ -27,13 +25,8 @@ class Checkpoints(Table):
     ) -> None:
         await self._connection.execute(_SQL["drop"], *columns(after.items()))
         if rows := [
-            (account_id, day, _CARRY.dump_json(carry).decode())
+            (account_id, day, _CARRY.dump(carry))
             for account_id, its in carries.items()
             for day, carry in its.items()
         ]:
             await self._connection.execute(_SQL["add"], *columns(rows))
-
-
-@lru_cache(maxsize=16_384)
-def _carry(text: str) -> Carry:
-    return _CARRY.validate_json(text)

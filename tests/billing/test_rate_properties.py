@@ -1,9 +1,9 @@
 """A rate with every feature, under every built-in programme."""
 
 from collections import defaultdict
-from dataclasses import replace
 
 import pytest
+from msgspec.structs import replace
 
 from netmeter.billing.balance import balances, tally_days
 from netmeter.billing.carry import Carry
