@@ -40,8 +40,8 @@ async def test_the_database_refuses_what_does_not_add_up(service):
     inflated = bill["bank"] | {"kwh": bill["bank"]["kwh"] | {"closing": "301"}}
     refusals = [
         ("issued_once", COPY_OF_THE_BILL, uuid4(), 0, 1, json.dumps(bill)),
-        ("bill_balances", COPY_OF_THE_BILL, uuid4(), 0, 2, json.dumps(bill | {"total": "11.99"})),
-        ("bill_balances", COPY_OF_THE_BILL, uuid4(), 0, 2, json.dumps(bill | {"bank": inflated})),
+        ("not add up", COPY_OF_THE_BILL, uuid4(), 0, 2, json.dumps(bill | {"total": "11.99"})),
+        ("not add up", COPY_OF_THE_BILL, uuid4(), 0, 2, json.dumps(bill | {"bank": inflated})),
         ("does not open with", COPY_OF_THE_BILL, uuid4(), 31, 1, json.dumps(bill)),
         (
             "ledger does not sum",

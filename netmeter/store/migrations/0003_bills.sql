@@ -1,42 +1,73 @@
 -- What went out. The database refuses anything here that does not add up.
 
-CREATE FUNCTION bill_balances(event jsonb) RETURNS boolean
-LANGUAGE sql IMMUTABLE AS $$
-    SELECT coalesce(
-        (event ->> 'total')::numeric = (
-            SELECT coalesce(sum((line ->> 'amount')::numeric), 0)
-            FROM jsonb_array_elements(event -> 'lines') AS line
-        )
-        AND (
-            SELECT count(*) = 2
-            FROM jsonb_each(event -> 'bank'), jsonb_to_record(value) AS bank (
-                opening numeric, earned numeric, applied numeric, transferred numeric,
-                expired numeric, paid_out numeric, closing numeric
-            )
-            WHERE opening + earned - applied - transferred - expired - paid_out = closing
-              AND least(opening, earned, applied, transferred, expired, paid_out, closing) >= 0
-        ),
-        false
-    )
-$$;
-
 -- Every version of every bill, as published. `json` keeps the text byte for byte.
 CREATE TABLE bill (
     id           bigint GENERATED ALWAYS AS IDENTITY,
     event_id     uuid    PRIMARY KEY,
-    bill_id      uuid    GENERATED ALWAYS AS ((event ->> 'bill_id')::uuid) STORED,
     account_id   text COLLATE "C" NOT NULL,
     period_start date    NOT NULL,
     period_end   date    NOT NULL,
     version      integer NOT NULL CHECK (version > 0),
     cancelled    boolean NOT NULL,
-    event        json    NOT NULL,
     issued_at    timestamptz NOT NULL DEFAULT now(),
-    CONSTRAINT issued_once UNIQUE (account_id, period_start, period_end, version),
-    CONSTRAINT bill_balances CHECK (cancelled OR bill_balances(event::jsonb))
-);
 
+    -- `read_bill` takes these from the event: what each bank held from the bill before, which
+    -- for a first bill is nothing, and what it holds for the next.
+    bill_id      uuid    NOT NULL,
+    kwh_before   numeric NOT NULL DEFAULT 0,
+    usd_before   numeric NOT NULL DEFAULT 0,
+    kwh_after    numeric NOT NULL DEFAULT 0,
+    usd_after    numeric NOT NULL DEFAULT 0,
+
+    event        json    NOT NULL,
+    CONSTRAINT issued_once UNIQUE (account_id, period_start, period_end, version)
+-- Compressing a bill would take longer than all the rest of storing it.
+) WITH (toast_tuple_target = 8160);
 CREATE INDEX ON bill (bill_id);
+
+CREATE FUNCTION bank_adds_up(bank jsonb) RETURNS boolean LANGUAGE plpgsql IMMUTABLE AS $$
+DECLARE
+    opening     numeric := bank ->> 'opening';
+    earned      numeric := bank ->> 'earned';
+    applied     numeric := bank ->> 'applied';
+    transferred numeric := bank ->> 'transferred';
+    expired     numeric := bank ->> 'expired';
+    paid_out    numeric := bank ->> 'paid_out';
+    closing     numeric := bank ->> 'closing';
+BEGIN
+    RETURN opening + earned - applied - transferred - expired - paid_out = closing
+       AND least(opening, earned, applied, transferred, expired, paid_out, closing) >= 0;
+END $$;
+
+CREATE FUNCTION read_bill() RETURNS trigger LANGUAGE plpgsql AS $$
+DECLARE
+    event jsonb := NEW.event::jsonb;
+    kwh   jsonb := event #> '{bank,kwh}';
+    usd   jsonb := event #> '{bank,usd}';
+    total numeric := 0;
+BEGIN
+    NEW.bill_id := (event ->> 'bill_id')::uuid;
+    IF NEW.cancelled THEN
+        RETURN NEW;
+    END IF;
+
+    FOR n IN 0 .. jsonb_array_length(event -> 'lines') - 1 LOOP
+        total := total + (event #>> ARRAY['lines', n::text, 'amount'])::numeric;
+    END LOOP;
+    IF ((event ->> 'total')::numeric = total AND bank_adds_up(kwh) AND bank_adds_up(usd))
+       IS NOT TRUE
+    THEN
+        RAISE check_violation USING MESSAGE = format('bill %s does not add up', NEW.event_id);
+    END IF;
+
+    NEW.kwh_before := (kwh ->> 'opening')::numeric * (event -> 'first' <> 'true')::integer;
+    NEW.usd_before := (usd ->> 'opening')::numeric * (event -> 'first' <> 'true')::integer;
+    NEW.kwh_after := (kwh ->> 'closing')::numeric;
+    NEW.usd_after := (usd ->> 'closing')::numeric;
+    RETURN NEW;
+END $$;
+
+CREATE TRIGGER adds_up BEFORE INSERT ON bill FOR EACH ROW EXECUTE FUNCTION read_bill();
 
 -- Events found on the bills topic but not above, after a restore. Closing adopts them before
 -- it issues anything, so that no event id is ever used for a second content.
@@ -65,10 +96,12 @@ CREATE TABLE ledger_entry (
     -- Positive where the bank grows.
     amount     numeric NOT NULL CHECK (amount <> 0),
     other_account_id text COLLATE "C",
-    reverses   bigint  UNIQUE REFERENCES ledger_entry
+    reverses   bigint  REFERENCES ledger_entry
 );
 CREATE INDEX ON ledger_entry (account_id);
 CREATE INDEX ON ledger_entry (event_id);
+CREATE UNIQUE INDEX ON ledger_entry (reverses) WHERE reverses IS NOT NULL;
+CREATE INDEX ON ledger_entry (account_id) WHERE other_account_id IS NOT NULL;
 
 CREATE FUNCTION refuse_change() RETURNS trigger LANGUAGE plpgsql AS $$
 BEGIN
@@ -80,58 +113,98 @@ FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
 CREATE TRIGGER append_only BEFORE UPDATE OR DELETE OR TRUNCATE ON ledger_entry
 FOR EACH STATEMENT EXECUTE FUNCTION refuse_change();
 
--- At commit: each current bill opens with the bank that the one before it closed with, and
--- the account's ledger sums to the last one's, less what satellites took after it closed.
-CREATE FUNCTION check_bank() RETURNS trigger LANGUAGE plpgsql AS $$
+-- A deferred trigger fires for each row. So each statement leaves one row here, naming the events
+-- that it touched, and the commit checks them all at once. No row is ever committed.
+CREATE UNLOGGED TABLE unchecked (event_ids uuid[] NOT NULL);
+ALTER TABLE unchecked ALTER event_ids SET STORAGE EXTERNAL;
+
+CREATE FUNCTION check_later() RETURNS trigger LANGUAGE plpgsql AS $$
+BEGIN
+    INSERT INTO unchecked SELECT ARRAY(SELECT event_id FROM added);
+    RETURN NULL;
+END $$;
+
+CREATE TRIGGER check_later AFTER INSERT ON bill
+REFERENCING NEW TABLE AS added EXECUTE FUNCTION check_later();
+CREATE TRIGGER check_later AFTER INSERT ON ledger_entry
+REFERENCING NEW TABLE AS added EXECUTE FUNCTION check_later();
+
+-- These three keep each account's ledger equal to its bank, less what satellites took after it
+-- closed. They look only at what changed, so a long history does not slow them. OFFSET keeps
+-- each step a lookup by index, whatever the statistics of a growing table say.
+CREATE FUNCTION check_banks() RETURNS trigger LANGUAGE plpgsql
+SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     broken text;
 BEGIN
-    -- Once for each account and table is enough: for its last new row.
-    IF TG_TABLE_NAME = 'bill'
-       AND EXISTS (SELECT FROM bill WHERE account_id = NEW.account_id AND id > NEW.id)
-       OR TG_TABLE_NAME = 'ledger_entry'
-       AND EXISTS (SELECT FROM ledger_entry WHERE account_id = NEW.account_id AND id > NEW.id)
-    THEN
-        RETURN NULL;
-    END IF;
-
-    WITH bank AS (
-        SELECT period_start, key AS unit,
-               (value ->> 'opening')::numeric AS opening,
-               (value ->> 'closing')::numeric AS closing
-        FROM latest_bill, json_each(event -> 'bank')
-        WHERE account_id = NEW.account_id AND NOT cancelled
-    ), steps AS (
-        SELECT *, lag(closing) OVER (PARTITION BY unit ORDER BY period_start) AS carried FROM bank
+    WITH taken AS (
+        DELETE FROM unchecked RETURNING event_ids
+    ), touched AS (
+        SELECT event.*, entries.*
+        FROM (SELECT DISTINCT unnest(event_ids) FROM taken) AS listed (id),
+        LATERAL (
+            SELECT account_id, period_start, period_end, version,
+                   kwh_after - kwh_before AS kwh_moved, usd_after - usd_before AS usd_moved
+            FROM bill WHERE event_id = listed.id OFFSET 0
+        ) AS event,
+        LATERAL (
+            SELECT coalesce(sum(amount) FILTER (WHERE own AND unit = 'kwh'), 0) AS kwh_entered,
+                   coalesce(sum(amount) FILTER (WHERE own AND unit = 'usd'), 0) AS usd_entered,
+                   array_agg(entry.account_id) FILTER (WHERE NOT own) AS hosts
+            FROM ledger_entry AS entry,
+                 LATERAL (SELECT entry.account_id = event.account_id AS own) AS whose
+            WHERE event_id = listed.id
+        ) AS entries
     )
-    SELECT min(problem) INTO broken FROM (
-        SELECT format('the bill from %s does not open with the last closing %s', period_start, unit)
-        FROM steps WHERE opening <> carried
+    SELECT min(format('account %s: %s', account_id, problem)) INTO broken FROM (
+        -- An event's entries move the bank as its bill does, undoing the version before.
+        SELECT account_id, 'the ledger does not sum to the bank'
+        FROM touched LEFT JOIN LATERAL (
+            SELECT kwh_after - kwh_before, usd_after - usd_before FROM bill
+            WHERE (account_id, period_start, period_end)
+                = (touched.account_id, touched.period_start, touched.period_end)
+              AND version < touched.version
+            ORDER BY version DESC LIMIT 1
+        ) AS replaced (kwh, usd) ON true
+        WHERE kwh_entered <> kwh_moved - coalesce(replaced.kwh, 0)
+           OR usd_entered <> usd_moved - coalesce(replaced.usd, 0)
+
         UNION ALL
-        SELECT format('the %s ledger does not sum to the bank', unit)
-        FROM (
-            SELECT unit, amount FROM ledger_entry JOIN bill USING (event_id, account_id)
-            WHERE account_id = NEW.account_id
-            UNION ALL
-            SELECT unit, coalesce(carried, 0) - closing FROM steps
-        ) AS moves
-        GROUP BY unit HAVING sum(amount) <> 0
+        -- Each bill in force, from the first touched on, opens as the one before it closed.
+        SELECT account_id, format('the bill from %s does not open with the last closing bank', start)
+        FROM (SELECT account_id, min(period_start) FROM touched GROUP BY 1) AS since (account_id, day),
+        LATERAL (
+            SELECT period_start, kwh_before, usd_before FROM latest_bill
+            WHERE account_id = since.account_id AND period_start >= day AND NOT cancelled OFFSET 0
+        ) AS later (start, kwh, usd)
+        LEFT JOIN LATERAL (
+            SELECT kwh_after, usd_after FROM latest_bill
+            WHERE account_id = since.account_id AND period_start < start AND NOT cancelled
+            ORDER BY period_start DESC LIMIT 1
+        ) AS earlier (kwh, usd) ON true
+        WHERE later.kwh <> coalesce(earlier.kwh, 0) OR later.usd <> coalesce(earlier.usd, 0)
+
         UNION ALL
-        SELECT format('the %s ledger is overdrawn', unit)
-        FROM ledger_entry WHERE account_id = NEW.account_id
-        GROUP BY unit HAVING sum(amount) < 0
-    ) AS found (problem);
+        -- Only an account that has shared credit can have been drawn on by another's bill.
+        SELECT whose, format('the %s ledger is overdrawn', unit)
+        FROM (SELECT DISTINCT unnest(account_id || hosts) FROM touched) AS party (whose),
+        LATERAL (
+            SELECT unit FROM ledger_entry
+            WHERE account_id = whose AND EXISTS (
+                SELECT FROM ledger_entry WHERE account_id = whose AND other_account_id IS NOT NULL
+            )
+            GROUP BY unit HAVING sum(amount) < 0
+        ) AS overdrawn
+    ) AS found (account_id, problem);
 
     IF broken IS NOT NULL THEN
-        RAISE check_violation USING MESSAGE = format('account %s: %s', NEW.account_id, broken);
+        RAISE check_violation USING MESSAGE = broken;
     END IF;
     RETURN NULL;
 END $$;
 
-CREATE CONSTRAINT TRIGGER bank_balances AFTER INSERT ON bill
-DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION check_bank();
-CREATE CONSTRAINT TRIGGER bank_balances AFTER INSERT ON ledger_entry
-DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION check_bank();
+CREATE CONSTRAINT TRIGGER banks_balance AFTER INSERT ON unchecked
+DEFERRABLE INITIALLY DEFERRED FOR EACH ROW EXECUTE FUNCTION check_banks();
 
 -- Each account's carry after each day that changed it: a cache, so that closing need not
 -- start from the first bill.
@@ -162,4 +235,4 @@ CREATE TABLE outbox (
     value      bytea,
     headers    json NOT NULL,
     created_at timestamptz NOT NULL DEFAULT now()
-);
+) WITH (toast_tuple_target = 8160);
