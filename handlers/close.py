@@ -15,7 +15,7 @@ from netmeter.billing.facts import Patience
 from netmeter.billing.groups import groups_of
 from netmeter.billing.periods import DAY, Now
 from netmeter.billing.problems import Cause, Hold, Problem
-from netmeter.errors import OutageError
+from netmeter.errors import OutageError, told_as_a_bug
 from netmeter.handlers.balances import reprice
 from netmeter.handlers.reckoning import Group, Reckoning, meter_days, reckon
 from netmeter.schemas.bill import BillReady, Issued
@@ -28,14 +28,14 @@ from netmeter.store.outbox import Outgoing
 
 log = logging.getLogger(__name__)
 
-_ACCOUNTS_AT_ONCE = 100
-_METER_DAYS_AT_ONCE = 4000
+_ACCOUNTS_AT_ONCE = 200
+_METER_DAYS_AT_ONCE = 8000
 _RETRY_AFTER_A_BUG = timedelta(hours=1)
 
 
 async def any_due(database: Database, round_: Round) -> bool:
     async with database.transaction() as tx:
-        return bool(await tx.accounts.due(round_, 1))
+        return await tx.accounts.any_due(round_)
 
 
 async def close_some(database: Database, round_: Round, patience: Patience) -> bool:
@@ -139,7 +139,7 @@ async def _lock_due(tx: Transaction, account_ids: Collection[str], round_: Round
     if not account_ids:
         return []
     groups = await lock_groups(tx, account_ids)
-    due = set(await tx.accounts.due(round_, len(account_ids), account_ids))
+    due = await tx.accounts.due_among(account_ids, round_)
     return [group for group in groups if any(state.account_id in due for state in group)]
 
 
@@ -188,7 +188,7 @@ async def _reopen_balances(tx: Transaction, outcomes: Sequence[_Outcome]) -> Non
     await tx.accounts.mark_stale([outcome.before.account_id for outcome in withdrawn])
     if fresh := [o for o in outcomes if not o.before.stale and o not in withdrawn]:
         states = [outcome.after for outcome in fresh]
-        tallies = await tx.balances.tallies([state.account_id for state in states])
+        tallies = await tx.balances.tallies(states)
         stands = any(outcome.reckoning.stands for outcome in fresh)
         carries = None if stands else {o.before.account_id: o.closing.carry for o in fresh}
         await reprice(tx, fresh[0].reckoning.tariffs, states, tallies, carries)
@@ -198,9 +198,7 @@ def _held_for_bug(state: AccountState, now: Now, error: Exception) -> _Verdict:
     account = state.account
     first = min(state.changed_from or date.max, state.billed_through)
     cycle = next(cycles_from(account, first), None)
-    detail = f"netmeter failed with {type(error).__name__}; see the worker's log and report it"
-    hold = Hold(
-        cycle.period if cycle else account.service, (Problem(Cause.INTERNAL_ERROR, detail),)
-    )
+    problem = Problem(Cause.INTERNAL_ERROR, told_as_a_bug(error))
+    hold = Hold(cycle.period if cycle else account.service, (problem,))
     state = replace(state, examined_through=max(state.examined_through, hold.period.end))
     return state, hold, now.wall_clock(account.zone) + _RETRY_AFTER_A_BUG

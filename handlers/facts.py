@@ -3,11 +3,12 @@
 from collections.abc import Collection, Iterable, Sequence
 from datetime import date
 from functools import lru_cache
+from zoneinfo import ZoneInfo
 
-from netmeter.billing.account import Account
+from netmeter.billing.account import Account, tariff_ids_of
 from netmeter.billing.blocks import MAX_INTERVAL_MINUTES
 from netmeter.billing.facts import Facts
-from netmeter.billing.periods import ALL_TIME, Period, Span
+from netmeter.billing.periods import ALL_TIME, Period, Span, hull
 from netmeter.billing.prices import Prices
 from netmeter.billing.runs import by_meter
 from netmeter.billing.tariffs import Tariff, Tariffs
@@ -21,7 +22,7 @@ Wanted = Sequence[tuple[Account, Period]]
 
 async def load_tariffs(tx: Transaction, accounts: Iterable[Account] | None = None) -> Tariffs:
     """Those that the accounts name, or all."""
-    ids = None if accounts is None else {id_ for a in accounts for id_ in a.tariff_ids}
+    ids = None if accounts is None else tariff_ids_of(accounts)
     return _with_built_in(tuple(await tx.catalogue.tariffs(ids)))
 
 
@@ -47,7 +48,9 @@ async def load_facts(
     spans = [
         (
             meter_id,
-            _span(account, days).widened(PADDING_MINUTES * (padded is None or meter_id in padded)),
+            _span(account.zone, days).widened(
+                PADDING_MINUTES * (padded is None or meter_id in padded)
+            ),
         )
         for account, days in wanted
         if days.days
@@ -60,13 +63,12 @@ async def load_facts(
 
 
 async def load_prices(tx: Transaction, tariffs: Tariffs, wanted: Wanted) -> Prices:
-    series = {name for account, _ in wanted for name in tariffs.series_of(account)}
-    if not series:
+    if not (series := tariffs.series_of(*[account for account, _ in wanted])):
         return Prices()
-    spans = [_span(account, days) for account, days in wanted]
-    start, end = min(span.start for span in spans), max(span.end for span in spans)
+    start, end = hull([_span(zone, days) for zone, days in {(a.zone, days) for a, days in wanted}])
     return await tx.catalogue.prices(series, Span(start, end + MAX_INTERVAL_MINUTES))
 
 
-def _span(account: Account, days: Period) -> Span:
-    return days.span(account.zone).within(ALL_TIME)
+@lru_cache(maxsize=4096)
+def _span(zone: ZoneInfo, days: Period) -> Span:
+    return days.span(zone).within(ALL_TIME)

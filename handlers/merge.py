@@ -69,7 +69,7 @@ async def merge_prices(tx: Transaction, revisions: Sequence[Revision[PricesMessa
     stale: set[str] = set()
     told = []
     for series, its in spans.items():
-        span, first_day = hull(its), days_anywhere(hull(its)).start
+        first_day = days_anywhere(span := hull(its)).start
         told.append(f"prices of {series} {span_text(span, _UTC)}")
         users = await tx.accounts.linked_to(Link.TARIFF, tariffs.using(series))
         users |= await tx.accounts.linked_to(Link.SERIES, [series])

@@ -67,7 +67,7 @@ async def _rewrite(
     await tx.reads.rewrite(merger.old_runs, merger.new_runs)
     if states:
         new = await tallies_of(tx, tariffs, work)
-        tallies = await tx.balances.tallies([state.account_id for state in states])
+        tallies = await tx.balances.tallies(states)
         for key in old.keys() | new.keys():
             tallies[key] = tallies.get(key, Tally()) + new.get(key, Tally()) - old.get(key, Tally())
         await reprice(tx, tariffs, states, tallies)

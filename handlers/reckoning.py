@@ -1,13 +1,14 @@
 """What a group's bills should be, and how that differs from what was issued. It only reads."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import chain
 
 from msgspec.structs import replace
 
+from netmeter.billing.account import Account
 from netmeter.billing.carry import Carry
 from netmeter.billing.closing import Closing, close
 from netmeter.billing.estimates import LOOK_BACK
@@ -58,9 +59,7 @@ async def reckon(
 
     async def close_each(some: Sequence[Group], look_back: timedelta) -> dict[str, Closing]:
         wanted = [
-            (s.account, _days_needed(s, group, resume[s.account_id], now, look_back))
-            for group in some
-            for s in group
+            needed for group in some for needed in _days_needed(group, resume, now, look_back)
         ]
         lots = [lot.earned_in for carry in resume.values() for lot in carry.bank.lots]
         prices_from = min((lot.start if lot else date.min for lot in lots), default=date.max)
@@ -100,11 +99,12 @@ def meter_days(group: Group, now: Now) -> int:
 
 
 def _days_needed(
-    state: AccountState, group: Group, resume: Carry, now: Now, look_back: timedelta
-) -> Period:
-    through = max(max(s.billed_through, now.today(s.account.zone)) for s in group)
-    first = max(resume.billed_through, EPOCH.date()) - look_back
-    return Period(first, through).within(state.account.service)
+    group: Group, resume: Mapping[str, Carry], now: Now, look_back: timedelta
+) -> Iterator[tuple[Account, Period]]:
+    through = max([max(s.billed_through, now.today(s.account.zone)) for s in group])
+    for state in group:
+        first = max(resume[state.account_id].billed_through, EPOCH.date()) - look_back
+        yield state.account, Period(first, through).within(state.account.service)
 
 
 def _settled_through(state: AccountState) -> date:
@@ -119,6 +119,8 @@ def _settled_through(state: AccountState) -> date:
 
 
 def _with_history(facts: Facts, issued: Sequence[Issued]) -> Facts:
+    if not issued:
+        return facts
     billed_under = {
         bill.period.to_period(): tuple(schedule.to_schedule() for schedule in bill.schedules)
         for bill in issued

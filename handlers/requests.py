@@ -8,7 +8,7 @@ from netmeter.billing.account import Waiver
 from netmeter.billing.facts import Patience
 from netmeter.billing.periods import Now, Period
 from netmeter.billing.problems import Hold
-from netmeter.errors import NetmeterError, OutageError
+from netmeter.errors import NetmeterError, OutageError, told_as_a_bug
 from netmeter.handlers.close import close_groups, lock_groups
 from netmeter.handlers.preview import preview
 from netmeter.handlers.releases import grant
@@ -40,8 +40,7 @@ async def answer(database: Database, request_id: str, round_: Round, patience: P
         reply = Reply(request_id=request_id, status="refused", summary=str(error))
     except Exception as error:
         log.exception("Request %s failed", request_id)
-        why = f"netmeter failed with {type(error).__name__}; see the worker's log and report it"
-        reply = Reply(request_id=request_id, status="failed", summary=why)
+        reply = Reply(request_id=request_id, status="failed", summary=told_as_a_bug(error))
     async with database.transaction() as tx:
         if await tx.requests.claim(request_id):
             await _send(tx, reply)

@@ -81,9 +81,7 @@ async def _balance_differences(
     tx: Transaction, tariffs: Tariffs, state: AccountState, carry: Carry
 ) -> AsyncIterator[str]:
     tallies = await tallies_of(tx, tariffs, await unbilled_days(tx, [state]))
-    if tallies != {
-        key: t for key, t in (await tx.balances.tallies([state.account_id])).items() if t
-    }:
+    if tallies != {key: t for key, t in (await tx.balances.tallies([state])).items() if t}:
         yield "the stored sums are not those of the reads"
     unbilled = {period: tally for (_, period), tally in tallies.items()}
     prices = await load_prices(tx, tariffs, [(state.account, period) for period in unbilled])

@@ -15,3 +15,8 @@ class OutageError(NetmeterError):
 
 class DeadlockError(OutageError):
     """Postgres gave this transaction up so that another could go on."""
+
+
+def told_as_a_bug(error: Exception) -> str:
+    """For events and replies, which must not carry whatever the error's own text quotes."""
+    return f"netmeter failed with {type(error).__name__}; see the worker's log and report it"

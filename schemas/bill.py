@@ -8,10 +8,11 @@ from uuid import UUID, uuid5
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter, WithJsonSchema
 
-from netmeter.billing.bill import Bill, Line, Schedule, Statement, Usage
-from netmeter.billing.carry import Movement, Transfer
-from netmeter.billing.exact import written
+from netmeter.billing.bill import Bill, Line, Schedule
+from netmeter.billing.carry import Movement
+from netmeter.billing.exact import ZERO
 from netmeter.billing.periods import Period
+from netmeter.schemas.bill_fields import bill_fields, line_fields, period_fields, usd
 
 _BILL_IDS = UUID("6f0c1d0e-5b0a-4c57-9a55-3f1b7e2d8c41")
 _OF_THE_ISSUE = {
@@ -30,10 +31,6 @@ Amount = Annotated[str, WithJsonSchema({"type": "string", "pattern": r"^-?[0-9]+
 
 class Part(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True)
-
-
-def usd(amount: Fraction) -> str:
-    return written(amount, least=2, most=2)
 
 
 def bill_id_of(account_id: str, period: Period) -> UUID:
@@ -61,11 +58,6 @@ class UsagePart(Part):
     unmetered_kwh: Amount
     estimated_intervals: int
 
-    @classmethod
-    def of(cls, usage: Usage) -> Self:
-        energy = {name: written(getattr(usage, name)) for name in cls.model_fields if "kwh" in name}
-        return cls(**energy, estimated_intervals=usage.estimated_intervals)
-
 
 class LinePart(Part):
     name: str
@@ -84,21 +76,7 @@ class LinePart(Part):
 
     @classmethod
     def of(cls, line: Line) -> Self:
-        return cls(
-            name=line.name,
-            kind=line.kind.value,
-            service=line.service.value,
-            quantity=written(line.quantity, least=2 if line.unit == "USD" else 0),
-            unit=line.unit,
-            price=written(line.price, least=2, most=12),
-            amount=usd(line.amount_usd),
-            period=PeriodPart.of(line.period) if line.period else None,
-            season=line.season,
-            time_of_use=line.time_of_use,
-            tier=line.tier,
-            series=line.series,
-            host=line.host_id,
-        )
+        return cls.model_validate(line_fields(line))
 
 
 class SchedulePart(Part):
@@ -120,17 +98,6 @@ class TransferPart(Part):
     """Null where the host's credit is money."""
     usd: Amount
 
-    @classmethod
-    def of(cls, transfer: Transfer) -> Self:
-        return cls(
-            kind=transfer.movement,
-            host=transfer.host_id,
-            satellite=transfer.satellite_id,
-            period=PeriodPart.of(transfer.period),
-            kwh=written(transfer.kwh) if transfer.kwh else None,
-            usd=usd(transfer.usd),
-        )
-
 
 class StatementPart(Part):
     opening: Amount
@@ -140,10 +107,6 @@ class StatementPart(Part):
     expired: Amount
     paid_out: Amount
     closing: Amount
-
-    @classmethod
-    def of(cls, statement: Statement, places: int) -> Self:
-        return cls(**{n: written(getattr(statement, n), least=places) for n in cls.model_fields})
 
 
 class BankPart(Part):
@@ -192,32 +155,9 @@ class BillReady(BillEvent):
 
     @classmethod
     def of(cls, bill: Bill, issued_on: date, replaces: BillEvent | None = None) -> Self:
-        payment, late_total_usd = bill.rate.payment, bill.late_total_usd
-        return cls(
-            **_heading(bill.account_id, bill.cycle.period, bill.net_usd, replaces),
-            issued_on=issued_on,
-            first=bill.cycle.first,
-            true_up=bill.cycle.true_up,
-            final=bill.cycle.final,
-            program=bill.program_id,
-            schedules=[
-                SchedulePart(start=s.start, rate=s.rate_id, riders=s.rider_ids)
-                for s in bill.schedules
-            ],
-            due_date=payment.due_date(issued_on) if payment else None,
-            late_total=None if late_total_usd is None else usd(late_total_usd),
-            usage=UsagePart.of(bill.usage),
-            year_net_kwh=None if bill.year_net_kwh is None else written(bill.year_net_kwh),
-            lines=[LinePart.of(line) for line in bill.lines],
-            earnings=[LinePart.of(line) for line in bill.earnings],
-            payouts=[LinePart.of(line) for line in bill.payouts],
-            transfers=[TransferPart.of(transfer) for transfer in bill.transfers],
-            total=usd(bill.total_usd),
-            payout=usd(bill.payout_usd),
-            deferred=usd(bill.deferred_usd),
-            bank=BankPart(kwh=StatementPart.of(bill.kwh, 0), usd=StatementPart.of(bill.usd, 2)),
-            warnings=bill.warnings,
-        )
+        net_usd = bill.net_usd if replaces else ZERO
+        heading = _heading(bill.account_id, bill.cycle.period, net_usd, replaces)
+        return cls.model_validate(heading | bill_fields(bill, issued_on))
 
     @property
     def net_usd(self) -> Fraction:
@@ -235,7 +175,7 @@ class BillCancelled(BillEvent):
 
     @classmethod
     def of(cls, bill: BillReady, issued_on: date) -> Self:
-        heading = _heading(bill.account_id, bill.period.to_period(), Fraction(0), bill)
+        heading = _heading(bill.account_id, bill.period.to_period(), ZERO, bill)
         return cls(**heading, issued_on=issued_on)
 
 
@@ -264,5 +204,5 @@ def _heading(
         "supersedes": replaces.event_id if replaces else None,
         "adjustment": usd(net_usd) if replaces else None,
         "account_id": account_id,
-        "period": PeriodPart.of(period),
+        "period": period_fields(period),
     }

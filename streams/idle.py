@@ -26,7 +26,7 @@ class StopWhenIdle(Loop):
         async with database.transaction(snapshot=True) as tx:
             busy = (
                 await tx.accounts.count_stale()
-                or await tx.accounts.due(round_, 1)
+                or await tx.accounts.any_due(round_)
                 or await tx.requests.unanswered(round_.began_at)
                 or await tx.outbox.count()
             )

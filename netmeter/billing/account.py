@@ -1,7 +1,7 @@
 """An account and its history."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from enum import StrEnum
 from fractions import Fraction
@@ -130,10 +130,6 @@ class Account(Struct, frozen=True):
         return sorted({meter.meter_id for meter in self.meters})
 
     @property
-    def tariff_ids(self) -> set[str]:
-        return {id_ for p in self.plans for id_ in (p.rate_id, p.program_id, *p.rider_ids) if id_}
-
-    @property
     def satellite_ids(self) -> set[str]:
         """Past, present and future."""
         return {id_ for designation in self.designations for id_ in designation.satellite_ids}
@@ -146,3 +142,9 @@ class Account(Struct, frozen=True):
 
     def waives(self, waiver: Waiver, period: Period) -> bool:
         return any(waiver in r.waives and period.within(r.period) == period for r in self.releases)
+
+
+def tariff_ids_of(accounts: Iterable[Account]) -> set[str]:
+    """The rates, riders and programmes that any of their plans name."""
+    named = {(p.rate_id, p.program_id, *p.rider_ids) for a in accounts for p in a.plans}
+    return {id_ for ids in named for id_ in ids if id_}

@@ -4,15 +4,19 @@ from collections.abc import Iterable
 from datetime import date
 from enum import StrEnum
 from fractions import Fraction
+from math import lcm
 
 from msgspec import Struct
+from msgspec.structs import astuple
 
 from netmeter.billing.carry import Transfer
 from netmeter.billing.charge import Service
 from netmeter.billing.cycles import Cycle
-from netmeter.billing.exact import ZERO, cents_of, total
+from netmeter.billing.exact import ONE, ZERO, cents_of
 from netmeter.billing.periods import Period
 from netmeter.billing.rate import Rate
+
+_MINUS_ONE = -ONE
 
 
 class UnbalancedError(Exception):
@@ -53,18 +57,26 @@ class Line(Struct, frozen=True):
     """The periods that the charge is for, if not all hours."""
 
     @property
+    def cents(self) -> int:
+        return cents_of(self.quantity, self.price)
+
+    @property
     def amount_usd(self) -> Fraction:
-        return Fraction(cents_of(self.quantity, self.price), 100)
+        return Fraction(self.cents, 100)
 
 
-def usd_line(name: str, kind: LineKind, amount_usd: Fraction) -> Line:
+def usd_line(name: str, kind: LineKind, amount_usd: Fraction, host_id: str | None = None) -> Line:
     """A line that is only an amount."""
-    sign = -1 if amount_usd < 0 else 1
-    return Line(name, kind, Service.OTHER, abs(amount_usd), "USD", Fraction(sign))
+    quantity, sign = (-amount_usd, _MINUS_ONE) if amount_usd.numerator < 0 else (amount_usd, ONE)
+    return Line(name, kind, Service.OTHER, quantity, "USD", sign, host_id=host_id)
+
+
+def sum_cents(lines: Iterable[Line]) -> int:
+    return sum([cents_of(line.quantity, line.price) for line in lines])
 
 
 def sum_usd(lines: Iterable[Line]) -> Fraction:
-    return Fraction(sum([cents_of(line.quantity, line.price) for line in lines]), 100)
+    return Fraction(cents, 100) if (cents := sum_cents(lines)) else ZERO
 
 
 class Statement(Struct, frozen=True):
@@ -79,9 +91,10 @@ class Statement(Struct, frozen=True):
     closing: Fraction = ZERO
 
     def __post_init__(self) -> None:
-        spent = (self.applied, self.transferred, self.expired, self.paid_out, self.closing)
-        gained = (self.opening, self.earned)
-        if total(gained) != total(spent) or any(x.numerator < 0 for x in (*gained, *spent)):
+        ratios = [amount.as_integer_ratio() for amount in astuple(self)]
+        common = lcm(*[denominator for _, denominator in ratios])
+        opening, earned, *spent = units = [n * (common // d) for n, d in ratios]
+        if opening + earned != sum(spent) or min(units) < 0:
             raise UnbalancedError(self)
 
 

@@ -39,9 +39,15 @@ def total(values: Iterable[Fraction]) -> Fraction:
 
 def written(value: Fraction, *, least: int = 0, most: int = 6) -> str:
     """Decimal text with between `least` and `most` places, and never an exponent."""
-    if not value:
-        return "0." + "0" * least if least else "0"
-    units = scaled(value, most)
-    whole, part = divmod(abs(units), 10**most)
-    decimals = f"{part:0{most}d}".rstrip("0").ljust(least, "0")
-    return f"{'-' if units < 0 else ''}{whole}{'.' if decimals else ''}{decimals}"
+    numerator, denominator = value.as_integer_ratio()
+    if denominator == 1:
+        return f"{numerator}.{'0' * least}" if least else str(numerator)
+    units = _rounded(numerator * 10**most, denominator)
+    digits = str(abs(units)).zfill(most + 1)
+    point = len(digits) - most
+    decimals = digits[point:].rstrip("0").ljust(least, "0")
+    return f"{'-' if units < 0 else ''}{digits[:point]}{'.' if decimals else ''}{decimals}"
+
+
+def written_cents(cents: int) -> str:
+    return f"{'-' if cents < 0 else ''}{abs(cents) // 100}.{abs(cents) % 100:02d}"

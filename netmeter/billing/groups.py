@@ -1,5 +1,6 @@
 """Which accounts share credit, and so which bills must wait for which."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import date
 
@@ -13,13 +14,16 @@ from netmeter.billing.terms import Terms
 def groups_of(accounts: Iterable[Account]) -> list[list[Account]]:
     """Accounts joined, however indirectly, by any designation of any date."""
     by_id = {account.account_id: account for account in accounts}
-    neighbours = {id_: account.satellite_ids & by_id.keys() for id_, account in by_id.items()}
+    neighbours: defaultdict[str, set[str]] = defaultdict(set)
     for host_id, account in by_id.items():
-        for satellite_id in account.satellite_ids & by_id.keys():
+        for satellite_id in account.satellite_ids & by_id.keys() if account.designations else ():
             neighbours[satellite_id].add(host_id)
+            neighbours[host_id].add(satellite_id)
     groups, placed = [], set[str]()
     for id_ in sorted(by_id):
-        if id_ not in placed:
+        if id_ not in neighbours:
+            groups.append([by_id[id_]])
+        elif id_ not in placed:
             members = {id_, *_reachable(id_, neighbours.__getitem__)}
             placed |= members
             groups.append([by_id[member] for member in sorted(members)])

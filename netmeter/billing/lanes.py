@@ -4,7 +4,6 @@ A lane's balance is its sums put through a `Formula`, which the `running_balance
 Whatever does not fit is tallied and priced by `Worksheet` instead, as every bill is.
 """
 
-from collections.abc import Iterator
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
@@ -14,29 +13,22 @@ from msgspec import Struct
 
 from netmeter.billing.account import Account, Meter
 from netmeter.billing.bank import Bank
-from netmeter.billing.bill import sum_usd
 from netmeter.billing.carry import Carry
 from netmeter.billing.charge import (
     EnergyCharge,
     ExportCharge,
     FixedCharge,
-    KwhCharge,
     Series,
-    Service,
 )
 from netmeter.billing.exact import MICRO
+from netmeter.billing.formula import Formula, formula_of
 from netmeter.billing.memo import remembered
 from netmeter.billing.periods import Period, Span, midnight
-from netmeter.billing.pricer import Pricer, fee_lines
 from netmeter.billing.prices import MEAN_UNITS_PER_USD, Prices
 from netmeter.billing.pricing import (
-    avoided_cost,
-    charges_earned,
-    flow_charged,
     flows_priced_by_time,
-    one_price_span,
 )
-from netmeter.billing.program import Defers, Excess, Netting, Offsets, TaxesOn
+from netmeter.billing.program import Defers, Excess, Netting, TaxesOn
 from netmeter.billing.seasons import ALL_HOURS
 from netmeter.billing.tally import Flow, Key, Measure, Tally, priced
 from netmeter.billing.terms import Terms
@@ -57,28 +49,6 @@ class Sums(NamedTuple):
     unpriced: int
     import_cost: int
     export_cost: int
-
-
-class Part(NamedTuple):
-    """One energy charge, on one flow."""
-
-    flow: Flow
-    price: Fraction | None
-    """None where each hour takes the price of the lane's series."""
-    is_per_kwh: bool
-    can_be_offset: bool
-
-
-class Formula(Struct, frozen=True):
-    netting: Netting
-    banks_kwh: bool
-    offsets: Offsets
-    offsettable_usd: Fraction
-    """Of the fixed charges."""
-    other_usd: Fraction
-    fees_usd: Fraction
-    parts: tuple[Part, ...]
-    tax_percents: tuple[Fraction, ...]
 
 
 class Lane(Struct, frozen=True):
@@ -110,7 +80,7 @@ def lane_of(
     if (sums := Sums(*map(int, amounts))) != tuple(amounts):
         return None
     rest = Tally({key: value for key, value in tally.sums.items() if key not in keys})
-    formula = _formula(account, terms, prices)
+    formula = formula_of(account, terms, prices)
     return Lane(meter.meter_id, terms.span, series, formula, carry.bank, sums, rest)
 
 
@@ -181,35 +151,3 @@ def _only_meter(account: Account, terms: Terms) -> Meter | None:
     if len(meters) == 1 and meters[0] == Meter(meters[0].meter_id, meters[0].attached):
         return meters[0] if meters[0].attached.within(terms.span) == terms.span else None
     return None
-
-
-def _formula(account: Account, terms: Terms, prices: Prices) -> Formula:
-    program = terms.program
-    fixed = Pricer(account, terms, Tally(), prices).charges({ALL_HOURS: Fraction(0)})
-    return Formula(
-        program.netting,
-        program.excess is Excess.KWH,
-        program.offsets,
-        sum_usd(line for line in fixed if line.service is not Service.OTHER),
-        sum_usd(line for line in fixed if line.service is Service.OTHER),
-        sum_usd(fee_lines(account, terms)),
-        tuple(_parts(terms, prices)),
-        tuple(tax.percent for tax in account.taxes),
-    )
-
-
-def _parts(terms: Terms, prices: Prices) -> Iterator[Part]:
-    def part(charge: KwhCharge, flow: Flow) -> Part:
-        if isinstance(charge.pricing, Series):
-            span = one_price_span(charge.pricing, flow, terms)
-            price = prices[charge.pricing.name].mean(span) if span else None
-        else:
-            price = charge.pricing[0].price
-        return Part(flow, price, charge.is_per_kwh, charge.service is not Service.OTHER)
-
-    (stretch,) = terms.stretches
-    for charge in stretch.charges:
-        if isinstance(charge, EnergyCharge):
-            yield part(charge, flow_charged(charge, terms))
-    for earned in (*avoided_cost(terms), *charges_earned(terms, stretch)):
-        yield part(earned, Flow.EXPORTED)

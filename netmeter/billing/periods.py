@@ -145,6 +145,7 @@ def start_of(day: date) -> datetime:
     return datetime.combine(day, time())
 
 
+@lru_cache(maxsize=4096)
 def passed_at(wall_clock: datetime, zone: ZoneInfo) -> datetime:
     """When the clocks have reached that time for good, even if they show it twice or skip it."""
     return max(wall_clock.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))

@@ -20,10 +20,8 @@ from netmeter.billing.charge import (
     FixedCharge,
     KwhCharge,
     MinimumCharge,
-    Per,
     PercentCharge,
     Series,
-    Service,
     Tiers,
     TiersOn,
     TiersPer,
@@ -31,7 +29,7 @@ from netmeter.billing.charge import (
 )
 from netmeter.billing.demand import billed_kw
 from netmeter.billing.exact import ONE, ZERO, total
-from netmeter.billing.periods import ALL_TIME
+from netmeter.billing.lines import fixed_line, line_of
 from netmeter.billing.prices import Prices
 from netmeter.billing.pricing import (
     avoided_cost,
@@ -77,14 +75,6 @@ class Pricer:
         return [_Part(self, self.terms, self.tally, stretch) for stretch in self.terms.stretches]
 
 
-def fee_lines(account: Account, terms: Terms) -> Iterator[Line]:
-    for fee in account.fees:
-        if fee.day in terms.cycle.period:
-            listed_usd = dict(terms.rate_on(fee.day).fees).get(fee.name, ZERO)
-            price = listed_usd if fee.amount_usd is None else fee.amount_usd
-            yield Line(fee.name, LineKind.FEE, Service.OTHER, ONE, "each", price)
-
-
 class _Part(Struct, frozen=True):
     """Prices one stretch's share of the cycle."""
 
@@ -106,7 +96,9 @@ class _Part(Struct, frozen=True):
     def _charge(self, charge: Charge, billed: ByPeriod, earlier: list[Line]) -> Iterator[Line]:
         match charge:
             case FixedCharge():
-                yield self._fixed(charge)
+                account = self.whole.account
+                attached = [meter.attached for meter in account.meters]
+                yield fixed_line(self.terms, self.stretch, charge, account.customer_class, attached)
             case EnergyCharge():
                 flow = flow_charged(charge, self.terms)
                 energy = billed if charge.is_per_kwh else self._unbanked(flow)
@@ -174,31 +166,6 @@ class _Part(Struct, frozen=True):
             scale *= self._billed_kw(demand) if demand else ZERO
         return scale
 
-    def _fixed(self, charge: FixedCharge) -> Line:
-        count = self._count(charge)
-        wrong_class = charge.customer_class not in (None, self.whole.account.customer_class)
-        if wrong_class or count < charge.at_least:
-            count = ZERO
-        unit = charge.every.value if charge.per is Per.ACCOUNT else f"{charge.per}-{charge.every}"
-        quantity = count * self.terms.count_of(charge.every, self.stretch)
-        return self._line(charge, LineKind.FIXED, quantity, unit, charge.price)
-
-    def _count(self, charge: FixedCharge) -> Fraction:
-        match charge.per:
-            case Per.ACCOUNT:
-                return ONE
-            case Per.LAMP:
-                lamps = self.stretch.contract.lamps
-                return Fraction(sum(count for kind, count in lamps if charge.lamp in (None, kind)))
-            case Per.METER:
-                # On average, so that an exchange counts as one.
-                account = self.whole.account
-                span = self.stretch.period.span(account.zone).within(ALL_TIME)
-                minutes = sum(meter.attached.within(span).minutes for meter in account.meters)
-                return Fraction(minutes, span.minutes)
-            case _:
-                assert_never(charge.per)
-
     def _demand(self, charge: DemandCharge) -> Iterator[Line]:
         daily = charge.every is Every.DAY
         scale = Fraction(self.terms.days) if daily else self._proration
@@ -217,18 +184,7 @@ class _Part(Struct, frozen=True):
         unit: str,
         price: Fraction,
     ) -> Line:
-        return Line(
-            charge.name,
-            kind,
-            charge.service,
-            quantity,
-            unit,
-            price,
-            self.stretch.period if len(self.terms.stretches) > 1 else None,
-            is_per_kwh=isinstance(charge, KwhCharge) and charge.is_per_kwh,
-            season=self.stretch.season.name if charge.seasons else None,
-            time_of_use=" + ".join(charge.periods) or None,
-        )
+        return line_of(self.terms, self.stretch, charge, kind, quantity, unit, price)
 
     @property
     def _proration(self) -> Fraction:

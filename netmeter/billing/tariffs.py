@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
 
-from netmeter.billing.account import Account
+from netmeter.billing.account import Account, tariff_ids_of
 from netmeter.billing.charge import Charge, series_in
 from netmeter.billing.program import NO_PROGRAM, Program
 from netmeter.billing.rate import Rate, Rider, RiderPart
@@ -55,10 +55,10 @@ class Tariffs:
         ids = {*self._rates, *self._riders}
         return {id_ for id_ in ids if series in series_in(self._charges(id_))}
 
-    def series_of(self, account: Account) -> set[str]:
-        """Every price series that any bill of the account may need."""
-        exports = {plan.export_series for plan in account.plans if plan.export_series}
-        return exports.union(*(series_in(self._charges(id_)) for id_ in account.tariff_ids))
+    def series_of(self, *accounts: Account) -> set[str]:
+        """Every price series that any bill of the accounts may need."""
+        exports = {p.export_series for a in accounts for p in a.plans if p.export_series}
+        return exports.union(*(series_in(self._charges(id_)) for id_ in tariff_ids_of(accounts)))
 
     def _charges(self, tariff_id: str) -> list[Charge]:
         rider = self._riders.get(tariff_id)

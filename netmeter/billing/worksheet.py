@@ -11,6 +11,7 @@ from netmeter.billing.carry import Carry, TowardMinimum, Transfer, Year
 from netmeter.billing.charge import Service
 from netmeter.billing.demand import peaks_to_keep
 from netmeter.billing.exact import ZERO, to_cents, to_millionths
+from netmeter.billing.lines import fee_lines
 from netmeter.billing.minimums import (
     annual_minimum_lines,
     annual_minimums,
@@ -18,7 +19,7 @@ from netmeter.billing.minimums import (
     toward_minimum,
 )
 from netmeter.billing.passbook import Passbook
-from netmeter.billing.pricer import Pricer, fee_lines
+from netmeter.billing.pricer import Pricer
 from netmeter.billing.prices import Prices
 from netmeter.billing.problems import Problem
 from netmeter.billing.program import (

@@ -10,7 +10,8 @@ from netmeter.billing.closing import Closing
 from netmeter.billing.exact import total, written
 from netmeter.cli.tables import credit, money, show
 from netmeter.cli.terminal import emit_json, say, stdout
-from netmeter.schemas.bill import LinePart, usd
+from netmeter.schemas.bill import LinePart
+from netmeter.schemas.bill_fields import usd
 
 
 @dataclass(frozen=True)

@@ -1,24 +1,24 @@
 """Accounts, and the work that each one is waiting for."""
 
-import json
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from datetime import date, datetime, time
+from datetime import date, datetime
 from enum import StrEnum
-from functools import lru_cache
 from hashlib import sha256
+from operator import attrgetter
 from typing import NamedTuple
 
 import asyncpg
 from msgspec import Struct
 from msgspec.structs import replace
 
-from netmeter.billing.account import Account, Release
-from netmeter.billing.periods import Now, passed_at
+from netmeter.billing.account import Account, Release, tariff_ids_of
+from netmeter.billing.periods import Now, passed_at, start_of
 from netmeter.schemas.account import AccountMessage
 from netmeter.schemas.release import ReleaseMessage
 from netmeter.schemas.revised import Revision
 from netmeter.store.locks import Lock
 from netmeter.store.queries import Table, columns, queries
+from netmeter.store.structs import Codec
 
 _SQL = queries("accounts")
 
@@ -33,6 +33,9 @@ class Link(StrEnum):
 class Change(NamedTuple):
     first_day: date
     words: str
+
+
+_ACCOUNT, _CHANGES = Codec(Account), Codec(tuple[Change, ...])
 
 
 class AccountState(Struct, frozen=True):
@@ -65,7 +68,7 @@ class Round(Struct, frozen=True):
     @property
     def clocks(self) -> tuple[datetime, datetime | None]:
         """The real one, and the wall clock that stands in for every account's, if any does."""
-        return self.began_at, datetime.combine(self.as_of, time()) if self.as_of else None
+        return self.began_at, start_of(self.as_of) if self.as_of else None
 
 
 class Accounts(Table):
@@ -75,18 +78,19 @@ class Accounts(Table):
         # A satellite that a host drops leaves its group, and must be rebilled without it.
         former = await self._connection.fetch(_SQL["satellites_of"], list(best))
         # And another account's lane must not go on taking a meter's reads for itself alone.
-        meter_ids = [meter.meter_id for r in best.values() for meter in r.message.meters]
-        sharing = await self.linked_to(Link.METER, meter_ids)
+        accounts = {id_: revision.message.to_account() for id_, revision in best.items()}
+        sharing = await self._on_meters_of(accounts.values())
         await self.lock({*best, *sharing, *(satellite_id for _, satellite_id in former)})
-        rows = [(account_id, *revision.precedence) for account_id, revision in best.items()]
+        rows = [(id_, *best[id_].precedence, _ACCOUNT.dump(its)) for id_, its in accounts.items()]
         saved = await self._connection.fetch(_SQL["save"], *columns(rows))
         if not (changed := [account_id for account_id, differs in saved if differs]):
             return []
         unlinked = await self._connection.fetch(_SQL["unlink"], changed)
-        links = (link for id_ in changed for link in _links(best[id_].message.to_account()))
+        links = (link for id_ in changed for link in _links(accounts[id_]))
         await self._connection.execute(_SQL["link"], *columns(links))
-        moved = [meter.meter_id for id_ in changed for meter in best[id_].message.meters]
-        await self.mark_stale({*changed, *await self.linked_to(Link.METER, moved)})
+        if len(changed) < len(accounts):
+            sharing = await self._on_meters_of(accounts[id_] for id_ in changed)
+        await self.mark_stale({*changed, *sharing})
         told = {
             id_: Change(date.min, f"account {id_}, revision {best[id_].message.revision}")
             for id_ in changed
@@ -135,8 +139,7 @@ class Accounts(Table):
 
     async def peek(self, ids: Collection[str]) -> list[AccountState]:
         """Like `lock`, for those who only read."""
-        query = _SQL["lock"].replace(" FOR UPDATE", "")
-        return [_state(row) for row in await self._connection.fetch(query, list(ids))]
+        return [_state(row) for row in await self._connection.fetch(_SQL["peek"], list(ids))]
 
     async def linked_to(self, link: Link, names: Collection[str]) -> set[str]:
         rows = await self._connection.fetch(_SQL["linked_to"], link, list(names))
@@ -171,39 +174,29 @@ class Accounts(Table):
         rows = await self._connection.fetch(_SQL["claim_stale"], Lock.REFRESHING, most)
         return [account_id for (account_id,) in rows]
 
-    async def due(
-        self, round_: Round, most: int, among: Collection[str] | None = None
-    ) -> list[str]:
-        rows = await self._connection.fetch(
-            _SQL["due"], *round_.clocks, None if among is None else list(among), most
-        )
-        return [account_id for (account_id,) in rows]
+    async def any_due(self, round_: Round) -> bool:
+        return bool(await self._connection.fetchval(_SQL["any_due"], *round_.clocks))
+
+    async def due_among(self, ids: Collection[str], round_: Round) -> set[str]:
+        rows = await self._connection.fetch(_SQL["due_among"], *round_.clocks, list(ids))
+        return {account_id for (account_id,) in rows}
 
     async def count_due(self, round_: Round) -> int:
-        query = f"SELECT count(*) FROM ({_SQL['due'].rpartition(';')[0]}) AS due"
-        count: int = await self._connection.fetchval(query, *round_.clocks, None, None)
+        count: int = await self._connection.fetchval(_SQL["count_due"], *round_.clocks)
         return count
 
     async def claim_to_close(self, round_: Round, most: int) -> list[str]:
         """Due ones that no other worker is at. This only shares the work; row locks guard it."""
-        due = await self.due(round_, 10 * most)
-        rows = await self._connection.fetch(_SQL["claim"], Lock.CLOSING, due, most)
-        return [account_id for (account_id,) in rows]
+        rows = await self._connection.fetch(_SQL["claim_due"], *round_.clocks, Lock.CLOSING, most)
+        return sorted({account_id for (account_id,) in rows})
 
     async def mark_examined(
         self, examined: Collection[tuple[AccountState, datetime | None]]
     ) -> None:
         """Each with when to look again, on the account's wall clock."""
+        progress = attrgetter("account_id", "billed_through", "examined_through", "changed_from")
         rows = (
-            (
-                *(
-                    state.account_id,
-                    state.billed_through,
-                    state.examined_through,
-                    state.changed_from,
-                ),
-                *(wake, wake and passed_at(wake, state.account.zone)),
-            )
+            (*progress(state), wake, wake and passed_at(wake, state.account.zone))
             for state, wake in examined
         )
         await self._connection.execute(_SQL["mark_examined"], *columns(rows))
@@ -223,12 +216,15 @@ class Accounts(Table):
         count: int = await self._connection.fetchval(_SQL["count_stale"])
         return count
 
+    async def _on_meters_of(self, accounts: Iterable[Account]) -> set[str]:
+        return await self.linked_to(Link.METER, [id_ for a in accounts for id_ in a.meter_ids])
+
 
 def _links(account: Account) -> Iterator[tuple[Link, str, str, date]]:
     exports = {plan.export_series for plan in account.plans if plan.export_series}
     names: dict[Link, Collection[str]] = {
         Link.METER: account.meter_ids,
-        Link.TARIFF: account.tariff_ids,
+        Link.TARIFF: tariff_ids_of([account]),
         Link.SERIES: exports,
         Link.SATELLITE: account.satellite_ids,
     }
@@ -240,13 +236,12 @@ def _links(account: Account) -> Iterator[tuple[Link, str, str, date]]:
 
 
 def _state(row: asyncpg.Record) -> AccountState:
-    body, stale, billed_through, examined_through, changed_from, told = row
-    changes = tuple(Change(date.fromisoformat(day), words) for day, words in json.loads(told))
+    parsed, body, stale, billed_through, examined_through, changed_from, told = row
     return AccountState(
-        _account(body), stale, billed_through, examined_through, changed_from, changes
+        _ACCOUNT.load(parsed) if parsed else AccountMessage.model_validate_json(body).to_account(),
+        stale,
+        billed_through,
+        examined_through,
+        changed_from,
+        _CHANGES.load(told) if told else (),
     )
-
-
-@lru_cache(maxsize=10_000)
-def _account(body: str) -> Account:
-    return AccountMessage.model_validate_json(body).to_account()

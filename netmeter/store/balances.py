@@ -1,34 +1,38 @@
 """The open cycles: their tallies, and either their figures or a lane."""
 
-import json
 from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from functools import lru_cache
 from typing import Any
 
 import asyncpg
 
 from netmeter.billing.account import Account
 from netmeter.billing.balance import Balance
-from netmeter.billing.exact import MICRO, scaled, written
-from netmeter.billing.lanes import Formula, Lane, Sums, tally_of_lane
+from netmeter.billing.exact import scaled, written
+from netmeter.billing.formula import Formula
+from netmeter.billing.lanes import Lane, Sums, tally_of_lane
 from netmeter.billing.open_cycles import OpenCycle
 from netmeter.billing.periods import Period, Span
 from netmeter.billing.program import Netting
 from netmeter.billing.tally import Tally
+from netmeter.store.accounts import AccountState
 from netmeter.store.packing import pack_tally, unpack_tally
 from netmeter.store.queries import Table, columns, queries
+from netmeter.store.structs import Codec
 
 _SQL = queries("balances")
+_FORMULA = Codec(Formula)
 
 CycleKey = tuple[str, Period]
 """An account's id and one of its cycles."""
 
 
 class Balances(Table):
-    async def tallies(self, account_ids: Collection[str]) -> dict[CycleKey, Tally]:
-        return dict(map(_tally, await self._connection.fetch(_SQL["tallies"], list(account_ids))))
+    async def tallies(self, states: Collection[AccountState]) -> dict[CycleKey, Tally]:
+        """Of the cycles that end after each account's last bill. There must be an account."""
+        wanted = columns((state.account_id, state.billed_through) for state in states)
+        return dict(map(_tally, await self._connection.fetch(_SQL["tallies"], *wanted)))
 
     async def replace(self, account_ids: Collection[str], cycles: Sequence[OpenCycle]) -> None:
         await self._connection.execute(_SQL["clear"], list(account_ids))
@@ -87,7 +91,11 @@ def _row(cycle: OpenCycle) -> tuple[object, ...]:
             *(pack_tally(priced.rest), *(None,) * 10),
             *(priced.meter_id, *priced.span, priced.formula.netting is Netting.HOUR, priced.series),
             *(cycle.hour_net, 0, 0, *energy, Decimal(import_cost), Decimal(export_cost)),
-            *(scaled(priced.bank.kwh, 6), scaled(priced.bank.usd, 2), _formula(priced.formula)),
+            *(
+                scaled(priced.bank.kwh, 6),
+                scaled(priced.bank.usd, 2),
+                _FORMULA.dump(priced.formula),
+            ),
         )
     return cycle.account_id, period.start, period.end, *common, *rest
 
@@ -103,30 +111,6 @@ def _figures(balance: Balance) -> tuple[Decimal | None, ...]:
         _kwh(standing.bank_kwh),
         _usd(standing.bank_usd),
     )
-
-
-@lru_cache(maxsize=1024)
-def _formula(formula: Formula) -> str:
-    """As the `lane_balance` view reads it: money in cents, and factors as pairs of integers."""
-
-    def pair(factor: Fraction | None) -> list[int] | None:
-        return None if factor is None else [factor.numerator, factor.denominator]
-
-    parts = [
-        [
-            p.flow,
-            pair(None if p.price is None else p.price * 100 / MICRO),
-            p.is_per_kwh,
-            p.can_be_offset,
-        ]
-        for p in formula.parts
-    ]
-    cents = [
-        scaled(usd, 2) for usd in (formula.offsettable_usd, formula.other_usd, formula.fees_usd)
-    ]
-    taxes = [pair(percent / 100) for percent in formula.tax_percents]
-    document = [formula.netting, formula.banks_kwh, formula.offsets, *cents, parts, taxes]
-    return json.dumps(document, separators=(",", ":"))
 
 
 def _decimal(value: Fraction) -> Decimal:

@@ -97,10 +97,11 @@ class Database:
         self._pool = pool
         self._watch = watch
         self._place = place
-        # A frozen worker's locks must not outlast it. JIT costs more than these queries take.
+        # A frozen worker's locks must not outlast it. Workers look rows up by key, and for that
+        # JIT costs more than the query takes, and a bitmap twice what a plain index scan does.
         self._prelude = (
             f"SET LOCAL idle_in_transaction_session_timeout = '{idle_seconds:d}s';"
-            "SET LOCAL jit = off"
+            "SET LOCAL jit = off; SET LOCAL enable_bitmapscan = off"
         )
 
     @asynccontextmanager

@@ -1,11 +1,11 @@
 """Events on their way out, written in the transaction that caused them."""
 
-import json
 from collections.abc import Collection, Iterable, Mapping
 from datetime import timedelta
 from types import MappingProxyType
 from typing import NamedTuple, Self
 
+from msgspec import json
 from pydantic import BaseModel
 
 from netmeter.schemas.topics import Topic
@@ -28,7 +28,7 @@ class Outgoing(NamedTuple):
 
 class Outbox(Table):
     async def add(self, events: Iterable[Outgoing]) -> None:
-        if rows := [(*event[:3], json.dumps(dict(event.headers))) for event in events]:
+        if rows := [(*event[:3], json.encode(dict(event.headers)).decode()) for event in events]:
             await self._connection.execute(_SQL["add"], *columns(rows))
 
     async def claim(self, most: int, most_bytes: int) -> dict[int, Outgoing]:
@@ -37,7 +37,7 @@ class Outbox(Table):
             return {}
         rows = await self._connection.fetch(_SQL["oldest"], most, most_bytes)
         return {
-            id_: Outgoing(Topic(topic), key, value, json.loads(headers))
+            id_: Outgoing(Topic(topic), key, value, json.decode(headers))
             for id_, topic, key, value, headers in rows
         }
 

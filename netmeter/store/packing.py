@@ -54,7 +54,7 @@ def pack_tally(tally: Tally) -> str:
         + ((key.period,) if key.period else ())
         for key, value in tally.sums.items()
     ]
-    return json.dumps(entries, separators=(",", ":"))
+    return json.dumps(entries, separators=(",", ":")) if entries else "[]"
 
 
 def unpack_tally(packed: str) -> Tally:

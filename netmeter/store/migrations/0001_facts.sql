@@ -107,6 +107,9 @@ CREATE TABLE account (
     revision         bigint      NOT NULL,
     recorded_at      timestamptz NOT NULL,
     body             text COLLATE "C" NOT NULL,
+    -- The body as billing's `Account`, which is several times quicker to read. It may be NULL,
+    -- and a migration must make it so whenever that class, or the making of it, changes.
+    parsed           text,
     -- Whether the last revision only said the same again.
     repeated         boolean     NOT NULL DEFAULT false,
 
@@ -127,8 +130,29 @@ CREATE TABLE account (
 );
 CREATE INDEX ON account (stale_at) WHERE stale_at IS NOT NULL;
 CREATE INDEX ON account (changed_at) WHERE changed_at IS NOT NULL;
-CREATE INDEX ON account (wake_at);
-CREATE INDEX ON account (wake_local);
+CREATE INDEX ON account (wake_at, account_id);
+CREATE INDEX ON account (wake_local, account_id);
+
+-- Whether a round of closing must look at an account. `as_of` stands in for every wall clock. A
+-- change made since the round began may be part of a backlog, so it waits for the next round.
+CREATE FUNCTION is_due(it account, began_at timestamptz, as_of timestamp) RETURNS boolean
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT it.changed_at <= began_at OR it.wake_local <= as_of
+        OR as_of IS NULL AND it.wake_at <= began_at
+$$;
+
+-- Some of those, by index, and perhaps one twice. Neighbours by id tend to share pages of reads.
+CREATE FUNCTION due_accounts(began_at timestamptz, as_of timestamp, most integer)
+RETURNS SETOF text LANGUAGE sql STABLE AS $$
+    (SELECT account_id FROM account WHERE changed_at <= began_at ORDER BY changed_at LIMIT most)
+    UNION ALL (
+        SELECT account_id FROM account WHERE wake_local <= as_of
+        ORDER BY wake_local, account_id LIMIT most
+    ) UNION ALL (
+        SELECT account_id FROM account WHERE as_of IS NULL AND wake_at <= began_at
+        ORDER BY wake_at, account_id LIMIT most
+    )
+$$;
 
 -- What each account's body refers to, so that a new fact can find the accounts it concerns.
 CREATE TABLE account_link (

@@ -1,12 +1,14 @@
 -- name: save
 -- Returns the accounts whose revision won, and for each whether its content is new.
-INSERT INTO account (account_id, revision, recorded_at, body)
-SELECT * FROM unnest($1::text[], $2::bigint[], $3::timestamptz[], $4::text[]) AS new (account_id)
+INSERT INTO account (account_id, revision, recorded_at, body, parsed)
+SELECT * FROM unnest($1::text[], $2::bigint[], $3::timestamptz[], $4::text[], $5::text[])
+    AS new (account_id)
 ORDER BY account_id COLLATE "C"
 ON CONFLICT (account_id) DO UPDATE
 SET revision = excluded.revision,
     recorded_at = excluded.recorded_at,
     body = excluded.body,
+    parsed = excluded.parsed,
     repeated = account.body = excluded.body
 WHERE (excluded.revision, excluded.recorded_at, excluded.body)
     > (account.revision, account.recorded_at, account.body)
@@ -64,9 +66,15 @@ GROUP BY id;
 -- name: linked_to
 SELECT account_id FROM account_link WHERE kind = $1 AND name = ANY ($2);
 
+-- name: peek
+SELECT parsed, CASE WHEN parsed IS NULL THEN body END,
+       stale_at IS NOT NULL, billed_through, examined_through, changed_from, nullif(changes, '[]')
+FROM account WHERE account_id = ANY ($1) ORDER BY account_id;
+
 -- name: lock
 -- One lock order for all workers, so overlapping batches cannot deadlock.
-SELECT body, stale_at IS NOT NULL, billed_through, examined_through, changed_from, changes
+SELECT parsed, CASE WHEN parsed IS NULL THEN body END,
+       stale_at IS NOT NULL, billed_through, examined_through, changed_from, nullif(changes, '[]')
 FROM account WHERE account_id = ANY ($1) ORDER BY account_id FOR UPDATE;
 
 -- name: lock_lanes
@@ -111,15 +119,18 @@ SELECT account_id FROM oldest WHERE pg_try_advisory_xact_lock($1, hashtext(accou
 -- name: count_stale
 SELECT count(*) FROM account WHERE stale_at IS NOT NULL;
 
--- name: due
--- A change made since the round began may be part of a backlog; it waits for the next round.
-SELECT account_id FROM account
-WHERE (changed_at <= $1 OR wake_local <= $2 OR ($2::timestamp IS NULL AND wake_at <= $1))
-  AND ($3::text[] IS NULL OR account_id = ANY ($3))
-LIMIT $4;
+-- name: count_due
+SELECT count(*) FROM account WHERE is_due(account, $1, $2);
 
--- name: claim
-SELECT id FROM unnest($2::text[]) AS id WHERE pg_try_advisory_xact_lock($1, hashtext(id)) LIMIT $3;
+-- name: due_among
+SELECT account_id FROM account WHERE account_id = ANY ($3) AND is_due(account, $1, $2);
+
+-- name: any_due
+SELECT EXISTS (SELECT FROM due_accounts($1, $2, 1));
+
+-- name: claim_due
+WITH due AS MATERIALIZED (SELECT id FROM due_accounts($1, $2, $4 * 20) AS id)
+SELECT id FROM due WHERE pg_try_advisory_xact_lock($3, hashtext(id)) LIMIT $4;
 
 -- name: mark_examined
 UPDATE account

@@ -1,7 +1,9 @@
 -- name: tallies
 SELECT account_id, period_start, period_end, tally, series,
        reads, delivered, received, imported, exported, unpriced, import_cost, export_cost
-FROM cycle_balance WHERE account_id = ANY ($1);
+FROM unnest($1::text[], $2::date[]) AS wanted (id, billed_through),
+LATERAL (SELECT * FROM cycle_balance WHERE account_id = id AND period_end > billed_through OFFSET 0)
+    AS cycle;
 
 -- name: clear
 DELETE FROM cycle_balance WHERE account_id = ANY ($1);
