@@ -61,16 +61,16 @@ def day_messages(numbers: Iterable[int], day: int) -> Iterator[Keyed]:
     """A local day in each."""
     start = _time(day * READS_A_DAY).encode()
     for number in numbers:
-        delivered, received = _joined((number * 31 + day * 7) % _PROFILES)
+        delivered, received = _joined(_seed(number, day))
         yield _reads(number, start, delivered, received)
 
 
 def single_messages(numbers: Iterable[int], slot: int) -> Iterator[Keyed]:
-    """One read in each, of the first day."""
-    start = _time(slot).encode()
+    """One read in each. Slots count from the start of the cycle."""
+    start, (day, of_day) = _time(slot).encode(), divmod(slot, READS_A_DAY)
     for number in numbers:
-        delivered, received = _profile(number * 31 % _PROFILES)
-        yield _reads(number, start, delivered[slot], received[slot])
+        delivered, received = _profile(_seed(number, day))
+        yield _reads(number, start, delivered[of_day], received[of_day])
 
 
 def _reads(number: int, start: bytes, delivered: bytes, received: bytes) -> Keyed:
@@ -81,6 +81,10 @@ def _reads(number: int, start: bytes, delivered: bytes, received: bytes) -> Keye
         b'{"type":"reads","meter_id":"%s","start":"%s","interval_minutes":15,"unit":"kWh",'
         b'"delivered":[%s],"received":[%s]}' % (key, start, delivered, received),
     )
+
+
+def _seed(number: int, day: int) -> int:
+    return (number * 31 + day * 7) % _PROFILES
 
 
 def _time(slot: int) -> str:

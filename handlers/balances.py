@@ -12,7 +12,6 @@ from netmeter.billing.balance import hourly_periods, tally_days
 from netmeter.billing.carry import Carry
 from netmeter.billing.open_cycles import Frontier, OpenCycle, open_cycles
 from netmeter.billing.periods import ALL_TIME, Period, Span, hull, local_days, midnight
-from netmeter.billing.runs import by_meter
 from netmeter.billing.tally import Tally
 from netmeter.billing.tariffs import Tariffs
 from netmeter.handlers.facts import PADDING_MINUTES, load_facts, load_prices, load_tariffs
@@ -112,7 +111,7 @@ async def _open(
         [(state.account_id, id_) for state in states for id_ in state.account.meter_ids]
     )
     frontiers = [
-        Frontier(
+        Frontier.of(
             state.account,
             state.billed_through,
             max((extents[id_].end for id_ in state.account.meter_ids if id_ in extents), default=0),
@@ -132,9 +131,7 @@ async def _open(
 
 async def _with_hours_begun(tx: Transaction, cycles: Sequence[OpenCycle]) -> list[OpenCycle]:
     begun = filter(None, (cycle.hour_begun for cycle in cycles))
-    runs = by_meter(
-        await tx.reads.during((id_, hour.widened(PADDING_MINUTES)) for id_, hour in begun)
-    )
+    runs = await tx.reads.during((id_, hour.widened(PADDING_MINUTES)) for id_, hour in begun)
     return [replace(c, hour_net=c.net_in_hour_begun(runs)) if c.hour_begun else c for c in cycles]
 
 

@@ -10,7 +10,7 @@ from itertools import accumulate
 from msgspec.structs import replace
 
 from netmeter.billing.closing import Closing
-from netmeter.billing.cycles import cycles_from
+from netmeter.billing.cycles import cycle_from
 from netmeter.billing.facts import Patience
 from netmeter.billing.groups import groups_of
 from netmeter.billing.periods import DAY, Now
@@ -197,7 +197,7 @@ async def _reopen_balances(tx: Transaction, outcomes: Sequence[_Outcome]) -> Non
 def _held_for_bug(state: AccountState, now: Now, error: Exception) -> _Verdict:
     account = state.account
     first = min(state.changed_from or date.max, state.billed_through)
-    cycle = next(cycles_from(account, first), None)
+    cycle = cycle_from(account, first)
     problem = Problem(Cause.INTERNAL_ERROR, told_as_a_bug(error))
     hold = Hold(cycle.period if cycle else account.service, (problem,))
     state = replace(state, examined_through=max(state.examined_through, hold.period.end))

@@ -10,7 +10,6 @@ from netmeter.billing.blocks import MAX_INTERVAL_MINUTES
 from netmeter.billing.facts import Facts
 from netmeter.billing.periods import ALL_TIME, Period, Span, hull
 from netmeter.billing.prices import Prices
-from netmeter.billing.runs import by_meter
 from netmeter.billing.tariffs import Tariff, Tariffs
 from netmeter.store.database import Transaction
 from netmeter.tariffs import built_in
@@ -56,7 +55,7 @@ async def load_facts(
         if days.days
         for meter_id in account.meter_ids
     ]
-    runs = by_meter(await tx.reads.during(spans))
+    runs = await tx.reads.during(spans)
     priced = [(account, Period(min(days.start, prices_from), days.end)) for account, days in wanted]
     prices = await load_prices(tx, tariffs, priced)
     return {account.account_id: Facts(account, tariffs, prices, runs) for account, _ in wanted}

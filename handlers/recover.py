@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from uuid import UUID
 
-from pydantic import BaseModel, ValidationError
+from msgspec import DecodeError, Struct, json
+from pydantic import ValidationError
 
 from netmeter.schemas.bill import Issued, read_event
 from netmeter.schemas.decoding import RejectedError
@@ -17,7 +18,7 @@ log = logging.getLogger(__name__)
 _WHY = Change(date.min, "the database was rebuilt from the topics")
 
 
-class Published(BaseModel):
+class Published(Struct):
     """All that it takes to see that an event is known, as nearly every one is."""
 
     event_id: UUID
@@ -25,8 +26,8 @@ class Published(BaseModel):
 
 def id_of_event(value: bytes | None) -> UUID:
     try:
-        return Published.model_validate_json(value or b"").event_id
-    except ValidationError:
+        return json.decode(value or b"", type=Published).event_id
+    except (DecodeError, RecursionError, UnicodeDecodeError):
         raise RejectedError("event_id: only netmeter's own events belong on this topic") from None
 
 

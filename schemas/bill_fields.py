@@ -12,7 +12,7 @@ from msgspec.structs import asdict
 
 from netmeter.billing.bill import Bill, Line, Statement, Usage, sum_cents
 from netmeter.billing.carry import Transfer
-from netmeter.billing.exact import written, written_cents
+from netmeter.billing.exact import ZERO, written, written_cents
 from netmeter.billing.periods import Period
 
 Fields = dict[str, Any]
@@ -76,7 +76,8 @@ def _usage(usage: Usage) -> Fields:
 
 
 def _statement(statement: Statement, places: int) -> Fields:
-    return {name: written(amount, least=places) for name, amount in asdict(statement).items()}
+    zero, amounts = written(ZERO, least=places), asdict(statement).items()
+    return {name: zero if x is ZERO else written(x, least=places) for name, x in amounts}
 
 
 def _transfer(transfer: Transfer) -> Fields:

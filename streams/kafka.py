@@ -58,7 +58,8 @@ async def producer(settings: Settings) -> AsyncIterator[AIOKafkaProducer]:
     client = AIOKafkaProducer(
         **_common(settings),
         acks="all",
-        compression_type="lz4",
+        # aiokafka has lz4 only at a slow, high level.
+        compression_type="snappy",
         max_batch_size=2**18,
         max_request_size=MAX_RECORD_BYTES,
     )

@@ -8,7 +8,7 @@ from typing import assert_never
 from msgspec import Struct
 from msgspec.structs import replace
 
-from netmeter.billing.exact import ZERO, to_cents, total
+from netmeter.billing.exact import ZERO, plus, to_cents, total
 from netmeter.billing.periods import Period
 from netmeter.billing.seasons import ALL_HOURS
 
@@ -45,11 +45,11 @@ class Bank(Struct, frozen=True):
 
     @property
     def kwh(self) -> Fraction:
-        return total(lot.kwh for lot in self.lots)
+        return total(lot.kwh for lot in self.lots) if self.lots else ZERO
 
     @property
     def usd(self) -> Fraction:
-        return self.avoided_usd + self.other_usd
+        return plus(self.avoided_usd, self.other_usd)
 
     def kwh_from(self, periods: Container[str]) -> Fraction:
         return total(lot.kwh for lot in self.lots if lot.time_of_use in periods)
@@ -68,9 +68,11 @@ class Bank(Struct, frozen=True):
         return replace(self, lots=tuple(left[::step]))
 
     def less_usd(self, usd: Fraction, order: PartsUsed) -> "Bank":
+        if usd == self.usd:
+            return Bank(self.lots)
         match order:
             case PartsUsed.PRO_RATA:
-                avoided = to_cents(usd * self.avoided_usd / self.usd) if usd else ZERO
+                avoided = to_cents(usd * self.avoided_usd / self.usd)
             case PartsUsed.AVOIDED_FIRST:
                 avoided = min(usd, self.avoided_usd)
             case PartsUsed.OTHER_FIRST:

@@ -91,7 +91,9 @@ class Statement(Struct, frozen=True):
     closing: Fraction = ZERO
 
     def __post_init__(self) -> None:
-        ratios = [amount.as_integer_ratio() for amount in astuple(self)]
+        if not any(amounts := astuple(self)):
+            return
+        ratios = [amount.as_integer_ratio() for amount in amounts]
         common = lcm(*[denominator for _, denominator in ratios])
         opening, earned, *spent = units = [n * (common // d) for n, d in ratios]
         if opening + earned != sum(spent) or min(units) < 0:

@@ -57,7 +57,7 @@ def quality_of(ranks: Ints) -> Ints:
 
 def are_all_actual(ranks: Ints) -> bool:
     """None missing, estimated, edited or net."""
-    return not np.count_nonzero(ranks & (NET | _QUALITY_MASK) != Quality.ACTUAL.value)
+    return not np.count_nonzero(ranks & (NET | _QUALITY_MASK) != int(Quality.ACTUAL))
 
 
 class BlockKey(NamedTuple):

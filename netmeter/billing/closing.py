@@ -6,7 +6,7 @@ from datetime import date, datetime
 
 from netmeter.billing.bill import Bill
 from netmeter.billing.carry import Carry
-from netmeter.billing.cycles import Cycle, cycles_from
+from netmeter.billing.cycles import Cycle, cycle_from
 from netmeter.billing.examination import Examiner
 from netmeter.billing.facts import Facts, Patience
 from netmeter.billing.groups import awaited
@@ -63,16 +63,21 @@ class _Run:
         self._carries = {id_: resume.get(id_, Carry()) for id_ in self._accounts}
         self._closings = {id_: Closing(carry) for id_, carry in self._carries.items()}
         self._holds: dict[str, Hold] = {}
-        self._next = {id_: self._cycle_after(id_) for id_ in self._accounts}
+        self._pending: dict[str, Cycle] = {}
+        """The next cycle of each account that has one, and is not held."""
+        for id_ in self._accounts:
+            self._move_on(id_)
 
     def next_due(self, through: date) -> dict[str, Cycle]:
         """The cycles that end soonest, if that is by `through`."""
-        day = self._next_day
-        return {id_: c for id_, c in self._pending.items() if c.period.end == day <= through}
+        if (day := self._next_day) > through:
+            return {}
+        return {id_: cycle for id_, cycle in self._pending.items() if cycle.period.end == day}
 
     def close_day(self, due: Mapping[str, Cycle]) -> None:
         sheets: dict[str, Worksheet] = {}
         for id_, cycle in due.items():
+            del self._pending[id_]
             match self._examiners[id_].examine(cycle, self._carries[id_]):
                 case Hold() as hold:
                     self._holds[id_] = hold
@@ -83,8 +88,8 @@ class _Run:
 
         for bill in settle_day(list(sheets.values()), self._carries, self._accounts):
             self._closings[bill.account_id].bills.append(bill)
-            self._next[bill.account_id] = self._cycle_after(bill.account_id)
-        day = max(cycle.period.end for cycle in due.values())
+            self._move_on(bill.account_id)
+        (day,) = {cycle.period.end for cycle in due.values()}
         for id_, closing in self._closings.items():
             if self._carries[id_] is not closing.carry:
                 closing.carry = closing.checkpoints[day] = self._carries[id_]
@@ -104,15 +109,12 @@ class _Run:
         return self._closings
 
     @property
-    def _pending(self) -> dict[str, Cycle]:
-        return {id_: c for id_, c in self._next.items() if c and id_ not in self._holds}
-
-    @property
     def _next_day(self) -> date:
-        return min((cycle.period.end for cycle in self._pending.values()), default=date.max)
+        return min([date.max, *[cycle.period.end for cycle in self._pending.values()]])
 
-    def _cycle_after(self, id_: str) -> Cycle | None:
-        return next(cycles_from(self._accounts[id_], self._carries[id_].billed_through), None)
+    def _move_on(self, id_: str) -> None:
+        if cycle := cycle_from(self._accounts[id_], self._carries[id_].billed_through):
+            self._pending[id_] = cycle
 
     def _hold_those_waiting(self, sheets: Mapping[str, Worksheet]) -> bool:
         """Whether any was newly held, which may hold others in turn."""

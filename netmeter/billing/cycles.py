@@ -8,7 +8,7 @@ from functools import lru_cache
 from msgspec import Struct
 
 from netmeter.billing.account import Account
-from netmeter.billing.periods import DAY, Period, day_in_month
+from netmeter.billing.periods import Period, day_in_month
 
 
 class Cycle(Struct, frozen=True):
@@ -34,11 +34,15 @@ def cycle_on(account: Account, day: date) -> Cycle:
     )
 
 
-def cycles_from(account: Account, day: date) -> Iterator[Cycle]:
-    """The cycle that holds `day`, or else the first, and all later ones."""
+def cycle_from(account: Account, day: date) -> Cycle | None:
+    """The cycle that holds `day`, or else the first; None after the last."""
     day = max(day, account.service.start)
-    while day < account.service.end:
-        cycle = cycle_on(account, day)
+    return cycle_on(account, day) if day < account.service.end else None
+
+
+def cycles_from(account: Account, day: date) -> Iterator[Cycle]:
+    """That one, and all later ones."""
+    while cycle := cycle_from(account, day):
         yield cycle
         day = cycle.period.end
 
@@ -66,13 +70,11 @@ def _uncut(account: Account, day: date) -> Period:
 
 
 def _ends_year(account: Account, period: Period, uncut: Period) -> bool:
-    years = range(uncut.start.year, uncut.end.year + 1)
     if month := account.true_up_month:
         # The first cycle whose last day is in or after a month holds that month's first day.
-        return any(date(year, month, 1) in uncut for year in years)
+        return any(date(y, month, 1) in uncut for y in range(uncut.start.year, uncut.end.year + 1))
     origin = account.generator.interconnected_on or account.service.start
-    return any(
-        day_in_month(year, origin.month, origin.day) - DAY in period
-        for year in years
-        if year > origin.year
-    )
+    for year in range(max(uncut.start.year, origin.year + 1), uncut.end.year + 1):
+        if period.start < day_in_month(year, origin.month, origin.day) <= period.end:
+            return True
+    return False

@@ -1,4 +1,4 @@
-"""The only places where a quantity is rounded."""
+"""Exact arithmetic, with the only places where a quantity is rounded."""
 
 from collections.abc import Iterable
 from fractions import Fraction
@@ -32,8 +32,17 @@ def to_millionths(kwh: Fraction) -> Fraction:
     return Fraction(scaled(kwh, 6), MICRO)
 
 
+def plus(a: Fraction, b: Fraction) -> Fraction:
+    """For amounts that are mostly zero, since adding fractions is slow."""
+    return b if not a else a + b if b else a
+
+
+def positive_part(value: Fraction) -> Fraction:
+    return value if value.numerator > 0 else ZERO
+
+
 def total(values: Iterable[Fraction]) -> Fraction:
-    terms = filter(None, values)  # Most are zero, and adding fractions is slow.
+    terms = filter(None, values)
     return sum(terms, next(terms, ZERO))
 
 
@@ -42,12 +51,13 @@ def written(value: Fraction, *, least: int = 0, most: int = 6) -> str:
     numerator, denominator = value.as_integer_ratio()
     if denominator == 1:
         return f"{numerator}.{'0' * least}" if least else str(numerator)
-    units = _rounded(numerator * 10**most, denominator)
-    digits = str(abs(units)).zfill(most + 1)
-    point = len(digits) - most
-    decimals = digits[point:].rstrip("0").ljust(least, "0")
-    return f"{'-' if units < 0 else ''}{digits[:point]}{'.' if decimals else ''}{decimals}"
+    units = _rounded(numerator * (scale := 10**most), denominator)
+    whole, part = divmod(abs(units), scale)
+    decimals = str(scale + part)[1:].rstrip("0").ljust(least, "0")
+    text = f"{whole}.{decimals}" if decimals else str(whole)
+    return f"-{text}" if units < 0 else text
 
 
 def written_cents(cents: int) -> str:
-    return f"{'-' if cents < 0 else ''}{abs(cents) // 100}.{abs(cents) % 100:02d}"
+    digits = str(abs(cents)).zfill(3)
+    return f"{'-' if cents < 0 else ''}{digits[:-2]}.{digits[-2:]}"

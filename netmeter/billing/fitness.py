@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 
 from netmeter.billing.account import Account, Plan
-from netmeter.billing.bank import Bank
 from netmeter.billing.charge import Charge, ExportCharge
 from netmeter.billing.cycles import Cycle
 from netmeter.billing.exact import written
@@ -87,7 +86,7 @@ def _misfits(account: Account, cycle: Cycle, program: Program) -> Iterator[str]:
     name = program.program_id or "a plan with no programme"
     if not program.allows_remote and account.designation_on(cycle.period.last_day).satellites:
         yield f"{name} has no remote net metering, but the account names satellites"
-    if cycle.first and account.opening_bank != Bank():
+    if cycle.first:
         keeps_kwh = program.excess is Excess.KWH
         if account.opening_bank.kwh and not keeps_kwh:
             yield f"the opening bank is in kWh, which {name} does not keep"

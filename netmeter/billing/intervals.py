@@ -99,7 +99,7 @@ def intervals_of(runs: Sequence[Run], channel: Channel) -> Intervals:
 def _in_run(run: Run, channel: Channel) -> Intervals:
     ranks = run.ranks[channel]
     times = evenly(run.start, run.interval_minutes, len(ranks))
-    reads = Intervals(times, run.micro_kwh[channel], ranks, are_all_actual(ranks))
+    reads = Intervals(times, run.micro_kwh[channel], ranks, run.all_actual or are_all_actual(ranks))
     return reads if reads.all_actual or ranks.all() else reads[ranks != MISSING]
 
 

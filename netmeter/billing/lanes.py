@@ -77,7 +77,7 @@ def lane_of(
     series = _series_of(terms)
     keys = _keys(period, series)
     amounts = [tally.sums.get(key, 0) * scale for key, scale in keys.items()]
-    if (sums := Sums(*map(int, amounts))) != tuple(amounts):
+    if (sums := Sums._make(map(int, amounts))) != tuple(amounts):
         return None
     rest = Tally({key: value for key, value in tally.sums.items() if key not in keys})
     formula = formula_of(account, terms, prices)

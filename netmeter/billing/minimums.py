@@ -1,29 +1,37 @@
 """Minimum charges, which top up a bill or a year of bills after credit."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
-from netmeter.billing.bill import Line, LineKind
+from netmeter.billing.bill import Line, LineKind, sum_usd
 from netmeter.billing.carry import TowardMinimum
 from netmeter.billing.charge import Every, MinimumCharge
 from netmeter.billing.exact import ONE, ZERO, to_cents
+from netmeter.billing.memo import remembered
 from netmeter.billing.terms import Stretch, Terms
 
 _YEAR_DAYS = 365
 
 
-def minimum_lines(terms: Terms, charged_usd: Fraction) -> Iterator[Line]:
-    """What tops `charged_usd` up to the cycle's minimum, which is shared and prorated by days."""
+def minimum_lines(terms: Terms, lines: Sequence[Line]) -> list[Line]:
+    """What tops `lines` up to the cycle's minimum."""
+    minimum = _cycle_minimum(terms)
+    return [*_top_up(*minimum, sum_usd(lines))] if minimum else []
+
+
+@remembered
+def _cycle_minimum(terms: Terms) -> tuple[MinimumCharge, Fraction] | None:
+    """Shared and prorated by days, and named after the last."""
     minimum_usd, last = ZERO, None
     for stretch in terms.stretches:
         if charges := _minimums(stretch, yearly=False):
             amounts = {c: c.price * terms.count_of(c.every, stretch) for c in charges}
             last = max(amounts, key=amounts.__getitem__)
             minimum_usd += max(amounts[last], stretch.contract.minimum_usd * terms.months(stretch))
-    if last:
-        yield from _top_up(last, minimum_usd, charged_usd)
+    return (last, minimum_usd) if last else None
 
 
+@remembered
 def annual_minimums(terms: Terms) -> list[tuple[MinimumCharge, int]]:
     """Each with the days of this cycle for which it is in force."""
     return [

@@ -1,6 +1,5 @@
 """From reads to a tally: netting, pricing by time, and demand peaks."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from zoneinfo import ZoneInfo
 
@@ -46,7 +45,7 @@ def hours_of(readings: Readings, period: Period, zone: ZoneInfo) -> Hours:
 
 def tally_of(terms: Terms, readings: Readings, prices: Prices, days: Period) -> Tally:
     """Measures the reads that start on `days`, which lie inside the cycle of `terms`."""
-    sums: defaultdict[Key, Number] = defaultdict(int)
+    sums: dict[Key, Number] = {}
     for stretch, part, span in _parts(terms, days):
         reads = readings.starting_in(span)
         flows = _flows(terms, reads, part)
@@ -56,7 +55,7 @@ def tally_of(terms: Terms, readings: Readings, prices: Prices, days: Period) -> 
             *_peaks(terms, stretch, reads, part),
             *_counts(reads),
         ):
-            sums[key] += value
+            sums[key] = sums[key] + value if key in sums else value
     return Tally(sums)
 
 
@@ -97,7 +96,8 @@ def _energy(terms: Terms, stretch: Stretch, flows: _Flows, prices: Prices) -> _E
         for part in flows[flow]:
             cost = prices[series].cost(part.times, part.micro_kwh, part.total)
             yield Key(Measure.COST_USD, priced(flow, series), since), cost.usd
-            yield Key(Measure.UNPRICED_MICRO_KWH), cost.unpriced_micro_kwh
+            if cost.unpriced_micro_kwh:
+                yield Key(Measure.UNPRICED_MICRO_KWH), cost.unpriced_micro_kwh
 
 
 def _by_period(terms: Terms, stretch: Stretch, flows: _Flows, days: Period) -> _Entries:
@@ -123,14 +123,12 @@ def _peaks(terms: Terms, stretch: Stretch, reads: Readings, days: Period) -> _En
 
 
 def _counts(reads: Readings) -> _Entries:
-    estimated = set[tuple[str, int]]()
-    for feed in reads.feeds:
-        yield Key(Measure.READS), len(feed.reads)
-        if not feed.reads.all_actual:
-            estimated.update((feed.meter.meter_id, start) for start in feed.reads.estimated_starts)
-    yield Key(Measure.ESTIMATED_READS), len(estimated)
+    yield Key(Measure.READS), sum([len(feed.reads.ranks) for feed in reads.feeds])
+    if feeds := [feed for feed in reads.feeds if not feed.reads.all_actual]:
+        starts = {(f.meter.meter_id, start) for f in feeds for start in f.reads.estimated_starts}
+        yield Key(Measure.ESTIMATED_READS), len(starts)
 
 
 def _summed(micro_kwh: Ints, meters: int) -> int:
     """In 64 bits only for one meter, whose sum cannot overflow."""
-    return int(micro_kwh.sum()) if meters == 1 else sum(micro_kwh.tolist())
+    return int(np.add.reduce(micro_kwh)) if meters == 1 else sum(micro_kwh.tolist())

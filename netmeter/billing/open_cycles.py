@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
+from typing import Self
 
 from msgspec import Struct
 
@@ -9,10 +10,10 @@ from netmeter.billing.account import Account
 from netmeter.billing.balance import Balance, balances, lacks_a_mean, needs_all_prices
 from netmeter.billing.blocks import Channel
 from netmeter.billing.carry import Carry
-from netmeter.billing.cycles import Cycle, cycle_on
+from netmeter.billing.cycles import Cycle, cycle_from
 from netmeter.billing.intervals import intervals_of
 from netmeter.billing.lanes import Lane, lane_of
-from netmeter.billing.periods import Period, Span, local_time, midnight
+from netmeter.billing.periods import Period, Span, local_date, midnight
 from netmeter.billing.prices import Prices
 from netmeter.billing.runs import RunsByMeter
 from netmeter.billing.tally import Tally
@@ -55,14 +56,13 @@ class Frontier(Struct, frozen=True):
     """The end of the last read of any of its meters."""
     lane_from: date
     """Reads before this day concern an examined bill or another account, so need more care."""
+    next_cycle: Cycle | None
+    """The unbilled cycle in which the next read is expected."""
 
-    @property
-    def next_cycle(self) -> Cycle | None:
-        """The unbilled cycle in which the next read is expected."""
-        account = self.account
-        day = local_time(self.read_until, account.zone).date()
-        day = max(day, self.billed_through, account.service.start)
-        return cycle_on(account, day) if day in account.service else None
+    @classmethod
+    def of(cls, account: Account, billed_through: date, read_until: int, lane_from: date) -> Self:
+        cycle = cycle_from(account, max(local_date(read_until, account.zone), billed_through))
+        return cls(account, billed_through, read_until, lane_from, cycle)
 
 
 def open_cycles(
@@ -78,13 +78,13 @@ def open_cycles(
         p: tally for p, tally in tallies.items() if tally and p.end > frontier.billed_through
     }
     earlier = {p: tally for p, tally in unbilled.items() if cycle is None or p != cycle.period}
-    priced = list(balances(account, tariffs, prices, earlier, carry))
+    priced = [*balances(account, tariffs, prices, earlier, carry)] if earlier else []
     lanes = []
     if cycle:
         carry, tally = priced[-1].carry if priced else carry, unbilled.get(cycle.period, Tally())
         terms = terms_of(account, cycle, tariffs)
         read_until = max(frontier.read_until, midnight(cycle.period.start, account.zone))
-        is_clear = frontier.lane_from <= local_time(read_until, account.zone).date()
+        is_clear = frontier.lane_from <= local_date(read_until, account.zone)
         fits = is_clear and not obstacles(account, terms, tariffs)
         if fits and (lane := lane_of(account, terms, tally, prices, carry)):
             about_prices = needs_all_prices(terms), lacks_a_mean(terms, prices)

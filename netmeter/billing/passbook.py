@@ -1,6 +1,5 @@
 """One cycle's movements in a bank, each written down as it is made."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import assert_never
@@ -15,12 +14,14 @@ from netmeter.billing.carry import Carry
 from netmeter.billing.charge import Service
 from netmeter.billing.completeness import missing_price
 from netmeter.billing.cycles import cycle_on
-from netmeter.billing.exact import ZERO, to_cents, total
+from netmeter.billing.exact import ZERO, plus, positive_part, to_cents, total
 from netmeter.billing.periods import Period
 from netmeter.billing.prices import Prices
 from netmeter.billing.problems import Cause, Problem
 from netmeter.billing.program import Ending, KwhOffsets
 from netmeter.billing.terms import Terms
+
+_NO_MOVEMENT = dict.fromkeys(("earned", "applied", "transferred", "expired", "paid_out"), ZERO)
 
 
 class Passbook:
@@ -28,8 +29,10 @@ class Passbook:
         self._account, self._terms, self._prices = account, terms, prices
         self.bank = carry.bank
         self.payouts: list[Line] = []
-        self._kwh = defaultdict(Fraction, opening=self.bank.kwh + _drawn_kwh(carry))
-        self._usd = defaultdict(Fraction, opening=self.bank.usd + _drawn_usd(carry))
+        self._kwh, self._usd = _NO_MOVEMENT.copy(), _NO_MOVEMENT.copy()
+        self.note_draws(carry)
+        self._kwh["opening"] = plus(self.bank.kwh, self._kwh["transferred"])
+        self._usd["opening"] = plus(self.bank.usd, self._usd["transferred"])
 
     def earn_kwh(self, exported: ByPeriod) -> None:
         earned_in, series = self._terms.cycle.period, self._terms.export_series
@@ -41,8 +44,10 @@ class Passbook:
 
     def earn_usd(self, avoided_usd: Fraction, other_usd: Fraction) -> None:
         bank = self.bank
-        self.bank = Bank(bank.lots, bank.avoided_usd + avoided_usd, bank.other_usd + other_usd)
-        self._usd["earned"] += avoided_usd + other_usd
+        self.bank = Bank(
+            bank.lots, plus(bank.avoided_usd, avoided_usd), plus(bank.other_usd, other_usd)
+        )
+        self._usd["earned"] = plus(self._usd["earned"], plus(avoided_usd, other_usd))
 
     def apply_kwh(self, imported: ByPeriod) -> ByPeriod:
         """Returns what is left to bill.
@@ -62,15 +67,17 @@ class Passbook:
         return {period: kwh * unpaid for period, kwh in left.items()}
 
     def apply_usd(self, most: Fraction) -> Fraction:
-        if usd := min(self.bank.usd, most):
+        if usd := most and min(self.bank.usd, most):
             self.bank = self.bank.less_usd(usd, self._terms.program.parts_used)
-            self._usd["applied"] += usd
+            self._usd["applied"] = plus(self._usd["applied"], usd)
         return usd
 
     def note_draws(self, carry: Carry) -> None:
         """Takes the bank as the satellites left it."""
         self.bank = carry.bank
-        self._kwh["transferred"], self._usd["transferred"] = _drawn_kwh(carry), _drawn_usd(carry)
+        if carry.drawn:
+            self._kwh["transferred"] = total(transfer.kwh for transfer in carry.drawn)
+            self._usd["transferred"] = total(transfer.bank_usd for transfer in carry.drawn)
 
     def end(self, ending: Ending, paid_this_year_usd: Fraction = ZERO) -> None:
         match ending:
@@ -94,7 +101,8 @@ class Passbook:
     @property
     def payout_usd(self) -> Fraction:
         """Rounded once over all lots, and never negative."""
-        return max(ZERO, to_cents(total(line.quantity * line.price for line in self.payouts)))
+        values = [line.quantity * line.price for line in self.payouts]
+        return positive_part(to_cents(total(values))) if values else ZERO
 
     @property
     def statements(self) -> tuple[Statement, Statement]:
@@ -142,11 +150,3 @@ class Passbook:
     def _period_of(self, lot: Lot) -> Period:
         account = self._account
         return lot.earned_in or cycle_on(account, account.service.start).period
-
-
-def _drawn_kwh(carry: Carry) -> Fraction:
-    return total(transfer.kwh for transfer in carry.drawn)
-
-
-def _drawn_usd(carry: Carry) -> Fraction:
-    return total(transfer.bank_usd for transfer in carry.drawn)

@@ -121,6 +121,11 @@ def local_time(minute: int, zone: ZoneInfo) -> datetime:
     return instant_of(minute).astimezone(zone)
 
 
+@lru_cache(maxsize=4096)
+def local_date(minute: int, zone: ZoneInfo) -> date:
+    return local_time(minute, zone).date()
+
+
 def clock_text(minute: int, zone: ZoneInfo) -> str:
     return local_time(minute, zone).isoformat(timespec="minutes")
 
@@ -129,10 +134,9 @@ def span_text(span: Span, zone: ZoneInfo) -> str:
     return f"between {clock_text(span.start, zone)} and {clock_text(span.end, zone)}"
 
 
-@lru_cache(maxsize=16_384)
 def local_days(span: Span, zone: ZoneInfo) -> Period:
     """The local days that `span` touches."""
-    return Period(local_time(span.start, zone).date(), local_time(span.end - 1, zone).date() + DAY)
+    return Period(local_date(span.start, zone), local_date(span.end - 1, zone) + DAY)
 
 
 def days_anywhere(span: Span) -> Period:
@@ -191,4 +195,4 @@ class Now(Struct, frozen=True):
         return start_of(self.value)
 
     def today(self, zone: ZoneInfo) -> date:
-        return self.wall_clock(zone).date()
+        return self.wall_clock(zone).date() if isinstance(self.value, datetime) else self.value

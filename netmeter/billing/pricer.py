@@ -61,7 +61,8 @@ class Pricer:
 
     def export_at_avoided_cost(self) -> list[Line]:
         """Not a charge of any rate version, so a change of rate does not split it."""
-        lines = [line for p in self._parts for line in p.export(avoided_cost(self.terms))]
+        charges = avoided_cost(self.terms)
+        lines = [line for part in self._parts for line in part.export(charges)] if charges else []
         if len(lines) < 2:
             return lines
         kwh, usd = total(x.quantity for x in lines), total(x.quantity * x.price for x in lines)
@@ -154,9 +155,7 @@ class _Part(Struct, frozen=True):
     def _series_price(self, series: Series, flow: Flow) -> Fraction:
         if span := one_price_span(series, flow, self.terms):
             return self.whole.prices[series.name].mean(span)
-        since = self.stretch.period.start
-        kwh = self.tally.kwh(flow, since)
-        return self.tally.cost_usd(flow, series.name, since) / kwh if kwh else ZERO
+        return self.tally.mean_price(flow, series.name, self.stretch.period.start)
 
     def _tier_scale(self, charge: KwhCharge) -> Fraction:
         daily = charge.tiers_per in (TiersPer.DAY, TiersPer.KW_DAY)

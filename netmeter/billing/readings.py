@@ -61,8 +61,9 @@ def readings_of(account: Account, runs: RunsByMeter) -> Readings:
     feeds = []
     counted_to: dict[tuple[str, Channel], int] = {}
     for meter in account.meters:
+        its = runs.get(meter.meter_id, ())
         for channel in CHANNELS:
-            reads = intervals_of(runs.get(meter.meter_id, ()), channel).touching(meter.attached)
+            reads = intervals_of(its, channel).touching(meter.attached)
             # A read across a change of multiplier counts once, under the old one.
             feeds.append(_feed(meter, channel, reads, counted_to.get((meter.meter_id, channel), 0)))
             if len(reads):

@@ -17,6 +17,8 @@ class Run(Struct, frozen=True, eq=False):
     interval_minutes: int
     micro_kwh: Ints
     ranks: Ints
+    all_actual: bool = False
+    """Known to be so, of both channels."""
 
     @classmethod
     def of(cls, block: Block) -> "Run":

@@ -4,13 +4,14 @@ The tally of a cycle is the sum of its days' tallies. So the running balance mov
 "new day minus old day", and is priced by the same code as the bill.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from datetime import date
 from enum import StrEnum
 from fractions import Fraction
-from typing import NamedTuple
 
-from netmeter.billing.exact import MICRO
+from msgspec import Struct
+
+from netmeter.billing.exact import MICRO, ZERO
 from netmeter.billing.seasons import ALL_HOURS
 
 Number = int | Fraction
@@ -33,7 +34,7 @@ class Measure(StrEnum):
     ESTIMATED_READS = "estimated_reads"
 
 
-class Key(NamedTuple):
+class Key(Struct, frozen=True, gc=False):
     measure: Measure
     of: str = ""
     """A flow, a flow at a series, or a demand window."""
@@ -52,7 +53,7 @@ class Tally:
         self.sums = {key: value for key, value in (sums or {}).items() if value}
 
     def __add__(self, other: "Tally") -> "Tally":
-        return self._combined(other, 1)
+        return self._combined(other, 1) if other.sums else self
 
     def __sub__(self, other: "Tally") -> "Tally":
         return self._combined(other, -1)
@@ -69,11 +70,16 @@ class Tally:
     def kwh(self, flow: Flow, since: date | None = None, period: str = ALL_HOURS) -> Fraction:
         """The energy of the stretch that starts on `since`, or of all."""
         if since is None:
-            return Fraction(sum(self._values(Measure.MICRO_KWH, flow, period)), MICRO)
-        return Fraction(self.sums.get(Key(Measure.MICRO_KWH, flow, since, period), 0), MICRO)
+            micro_kwh = sum(self._values(Measure.MICRO_KWH, flow, period))
+        else:
+            micro_kwh = self.sums.get(Key(Measure.MICRO_KWH, flow, since, period), 0)
+        return Fraction(micro_kwh, MICRO) if micro_kwh else ZERO
 
-    def cost_usd(self, flow: Flow, series: str, since: date) -> Fraction:
-        return Fraction(self.sums.get(Key(Measure.COST_USD, priced(flow, series), since), 0))
+    def mean_price(self, flow: Flow, series: str, since: date) -> Fraction:
+        """Of a series over a stretch, weighted by the flow's energy."""
+        usd = self.sums.get(Key(Measure.COST_USD, priced(flow, series), since), 0)
+        micro_kwh = self.sums.get(Key(Measure.MICRO_KWH, flow, since), 0)
+        return Fraction(usd.numerator * MICRO, usd.denominator * micro_kwh) if micro_kwh else ZERO
 
     def peak_kw(self, window_minutes: int, period: str = ALL_HOURS) -> Fraction:
         peaks = self._values(Measure.PEAK_MICRO_KW, str(window_minutes), period)
@@ -87,10 +93,12 @@ class Tally:
     def estimated_reads(self) -> int:
         return int(self.sums.get(Key(Measure.ESTIMATED_READS), 0))
 
-    def _values(self, measure: Measure, of: str, period: str) -> Iterator[Number]:
-        for key, value in self.sums.items():
-            if key.measure is measure and key.of == of and key.period == period:
-                yield value
+    def _values(self, measure: Measure, of: str, period: str) -> list[Number]:
+        return [
+            value
+            for key, value in self.sums.items()
+            if key.of == of and key.measure is measure and key.period == period
+        ]
 
     def _combined(self, other: "Tally", sign: int) -> "Tally":
         sums = dict(self.sums)

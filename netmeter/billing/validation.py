@@ -6,6 +6,8 @@ Each check takes the reads that start in the cycle.
 from collections.abc import Iterator
 from fractions import Fraction
 
+import numpy as np
+
 from netmeter.billing.account import Account
 from netmeter.billing.blocks import Channel
 from netmeter.billing.exact import MICRO, written
@@ -26,6 +28,8 @@ UNUSUAL_TIMES = 3
 
 
 def over_capacity(account: Account, terms: Terms, readings: Readings) -> Iterator[Problem]:
+    if not (account.service_kw or account.generator.capacity_kw):
+        return
     for feed in readings.feeds:
         limits = {"service": account.service_kw}
         if feed.channel is Channel.RECEIVED:
@@ -39,10 +43,9 @@ def over_capacity(account: Account, terms: Terms, readings: Readings) -> Iterato
 def spikes(terms: Terms, readings: Readings) -> Iterator[str]:
     for feed in readings.feeds:
         if len(feed.reads) > SPIKE_RANK and terms.needs(feed.channel):
-            power = _power(feed.reads).copy()
-            power.partition(-SPIKE_RANK)
-            highest = power[-SPIKE_RANK:].tolist()
-            if 0 < SPIKE_TIMES * highest[0] < max(highest):
+            power = _power(feed.reads)
+            near_the_peak = power > (int(power[power.argmax()]) - 1) // SPIKE_TIMES
+            if np.count_nonzero(near_the_peak) < SPIKE_RANK <= np.count_nonzero(power):
                 yield f"{_peak_told(feed, terms)} is a spike"
 
 

@@ -10,7 +10,7 @@ from netmeter.billing.by_period import kwh_in
 from netmeter.billing.carry import Carry, TowardMinimum, Transfer, Year
 from netmeter.billing.charge import Service
 from netmeter.billing.demand import peaks_to_keep
-from netmeter.billing.exact import ZERO, to_cents, to_millionths
+from netmeter.billing.exact import ZERO, plus, positive_part, to_cents, to_millionths
 from netmeter.billing.lines import fee_lines
 from netmeter.billing.minimums import (
     annual_minimum_lines,
@@ -60,16 +60,22 @@ class Worksheet:
             self._book.earn_kwh(pricer.exported)
         billed = self._book.apply_kwh(pricer.imported)
         self.usage = _usage(pricer, kwh_in(billed), unmetered.kwh(Flow.IMPORTED))
+        self.daily_kwh = _daily_kwh(self.usage, terms.cycle.period.days)
         self.lines = pricer.charges(billed)
         self._peaks = peaks_to_keep(terms, tally, carry.peaks)
         self._earn_money(pricer)
         self._unpaid = Unpaid(self.lines)
         self._per_kwh_usd = self._unpaid.energy_usd
-        self.charges_usd = sum_usd(self.lines)
+        self._charges = tuple(self.lines)
         self._apply_money()
         self._forfeiting = self._is_forfeiting()
         if self._forfeiting:
             self._book.end(Ending.EXPIRE)
+
+    @property
+    def charges_usd(self) -> Fraction:
+        """Before any credit."""
+        return sum_usd(self._charges)
 
     @property
     def carry(self) -> Carry:
@@ -125,24 +131,22 @@ class Worksheet:
             peaks=self._peaks,
         )
 
-    @property
-    def daily_kwh(self) -> Fraction:
-        """The mean delivered; zero for a cycle too short to compare with others."""
-        days = self.terms.cycle.period.days
-        return self.usage.delivered_kwh / days if days >= _FULL_CYCLE_DAYS else ZERO
-
     def _earn_money(self, pricer: Pricer) -> None:
         avoided, other = pricer.export_at_avoided_cost(), pricer.export_at_charges()
-        for value in (*avoided, *other):
-            if value.amount_usd >= 0:
-                self._earnings.append(value)
+        self._book.earn_usd(self._earned(avoided), self._earned(other))
+
+    def _earned(self, values: list[Line]) -> Fraction:
+        """Export that is worth less than nothing becomes a charge."""
+        earnings = []
+        for value in values:
+            if value.cents >= 0:
+                earnings.append(value)
             else:
                 self.lines.append(
                     replace(value, name=f"{value.name} on export", price=-value.price)
                 )
-        self._book.earn_usd(
-            *(sum_usd(x for x in part if x.amount_usd > 0) for part in (avoided, other))
-        )
+        self._earnings += earnings
+        return sum_usd(earnings)
 
     def _apply_money(self) -> None:
         if self.terms.program.offsets is Offsets.NOTHING:
@@ -150,13 +154,14 @@ class Worksheet:
         energy_only = self.terms.program.offsets is Offsets.ENERGY
         if usd := self._book.apply_usd(self._unpaid.room(energy_only=energy_only)):
             self._credit("net metering credit", usd, energy_only=energy_only)
-        self._deferred_usd -= self._book.apply_usd(self._deferred_usd)
+        if self._deferred_usd:
+            self._deferred_usd -= self._book.apply_usd(self._deferred_usd)
 
     def _credit(
         self, name: str, usd: Fraction, *, energy_only: bool, host_id: str | None = None
     ) -> None:
         self._unpaid.pay(usd, energy_only=energy_only)
-        self.lines.append(replace(usd_line(name, LineKind.CREDIT, -usd), host_id=host_id))
+        self.lines.append(usd_line(name, LineKind.CREDIT, -usd, host_id))
 
     def _is_forfeiting(self) -> bool:
         rule, period = self.terms.program.on_violation, self.terms.cycle.period
@@ -168,7 +173,7 @@ class Worksheet:
     def _top_up(self) -> TowardMinimum | None:
         """To the cycle's minimum, then to the year's if that ends here. Returns the year so far."""
         terms, year = self.terms, self._before.year.minimum
-        self.lines += minimum_lines(terms, sum_usd(self.lines))
+        self.lines += minimum_lines(terms, self.lines)
         if minimums := annual_minimums(terms):
             # Credit that went to charges deferred earlier takes them back out of the year.
             undone_usd = self._before.deferred_usd - self._deferred_usd
@@ -196,7 +201,7 @@ class Worksheet:
             untaxed.add(LineKind.CREDIT)
         if program.deferred_taxed is DeferredTaxed.WHEN_INCURRED:
             untaxed |= {LineKind.DEFERRAL, LineKind.COLLECTION}
-        base_usd = max(ZERO, sum_usd(line for line in self.lines if line.kind not in untaxed))
+        base_usd = positive_part(sum_usd([x for x in self.lines if x.kind not in untaxed]))
         self.lines.extend(
             Line(tax.name, LineKind.TAX, Service.OTHER, base_usd, "USD", tax.percent / 100)
             for tax in self.account.taxes
@@ -206,8 +211,8 @@ class Worksheet:
         year, usage = self._before.year, self.usage
         deferring = self.terms.program.defers is not Defers.NOTHING
         return Year(
-            year.net_kwh + usage.delivered_kwh - usage.received_kwh,
-            year.paid_usd + (ZERO if deferring else self._unpaid.room(energy_only=True)),
+            plus(year.net_kwh, usage.delivered_kwh - usage.received_kwh),
+            plus(year.paid_usd, ZERO if deferring else self._unpaid.room(energy_only=True)),
             self._forfeiting,
             minimum,
         )
@@ -246,3 +251,8 @@ def _usage(pricer: Pricer, billed_kwh: Fraction, unmetered_kwh: Fraction) -> Usa
         unmetered_kwh,
         pricer.tally.estimated_reads,
     )
+
+
+def _daily_kwh(usage: Usage, days: int) -> Fraction:
+    """The mean delivered; zero for a cycle too short to compare with others."""
+    return usage.delivered_kwh / days if days >= _FULL_CYCLE_DAYS else ZERO

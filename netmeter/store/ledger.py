@@ -21,7 +21,7 @@ class Entry(NamedTuple):
 
 
 def entries_of(bill: BillReady) -> Iterator[Entry]:
-    for unit, statement in bill.bank:
+    for unit, statement in (("kwh", bill.bank.kwh), ("usd", bill.bank.usd)):
         for kind, sign in (({"opening": 1} if bill.first else {}) | _SIGNS).items():
             if kind == "transferred":
                 yield from _given(bill, unit)

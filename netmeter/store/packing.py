@@ -18,22 +18,28 @@ from netmeter.billing.tally import Key, Measure, Tally
 
 RANK_RUN = np.dtype([("first", ">u2"), ("count", ">u2"), ("rank", ">i8")])
 _WIDTH_BY_BYTES = (0, 1, 2, 4, 4, 8, 8, 8, 8)
+_TYPES = {1: "u1", 2: ">u2", 4: ">u4", 8: ">i8"}
 
 
 def pack_values(values: Ints) -> bytes:
     """`values` are not negative."""
     width = _WIDTH_BY_BYTES[(int(values.max()).bit_length() + 7) // 8]
-    return bytes([width]) + (values.astype(f">u{width}").tobytes() if width else b"")
+    return bytes([width]) + (values.astype(_TYPES[width]).tobytes() if width else b"")
 
 
-def unpack_values(rows: Sequence[bytes], counts: Sequence[int]) -> NDArray[np.integer]:
-    """The values of several rows, one after another."""
-    if len(widths := {row[0] for row in rows}) > 1:
-        pairs = zip(rows, counts, strict=True)
-        return np.concatenate([unpack_values([row], [n]) for row, n in pairs], dtype=np.int64)
-    if not (width := widths.pop()):
-        return np.zeros(sum(counts), np.int64)
-    return np.frombuffer(b"".join([row[1:] for row in rows]), ">i8" if width == 8 else f">u{width}")
+def unpack_values(packed: bytes, counts: Sequence[int]) -> NDArray[np.integer]:
+    """The values of several rows, one after another, each with so many."""
+    width, size = packed[0], 1 + packed[0] * counts[0]
+    if width and len(set(counts)) == 1 and packed[::size] == packed[:1] * len(counts):
+        # Rows that are all alike, as whole days mostly are, make a table.
+        table = np.frombuffer(packed, np.uint8).reshape(-1, size)
+        return table[:, 1:].ravel().view(_TYPES[width])
+    rows, at = [], 0
+    for count in counts:
+        width = packed[at]
+        rows.append(np.frombuffer(packed, _TYPES[width], count, at + 1) if width else [0] * count)
+        at += 1 + width * count
+    return np.concatenate(rows, dtype=np.int64)
 
 
 def pack_ranks(ranks: Ints) -> bytes:
@@ -43,9 +49,10 @@ def pack_ranks(ranks: Ints) -> bytes:
     return runs.tobytes()
 
 
-def unpack_ranks(rows: Sequence[bytes]) -> Ints:
-    runs = np.frombuffer(b"".join(rows), RANK_RUN)
-    return runs["rank"].astype(np.int64).repeat(runs["count"])
+def unpack_ranks(packed: bytes) -> tuple[Ints, Ints]:
+    """The rank of each run, and how many slots have it."""
+    runs = np.frombuffer(packed, RANK_RUN)
+    return runs["rank"].astype(np.int64), runs["count"].astype(np.int64)
 
 
 def pack_tally(tally: Tally) -> str:

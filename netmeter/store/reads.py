@@ -5,9 +5,9 @@ from typing import Any
 
 from netmeter.billing.blocks import Replaced
 from netmeter.billing.periods import DAY_MINUTES, Span, instant_of
-from netmeter.billing.runs import Run
+from netmeter.billing.runs import Run, RunsByMeter
 from netmeter.store.queries import Table, columns, queries
-from netmeter.store.run_rows import RunRows, row_of
+from netmeter.store.run_rows import RunRows, StoredRuns, row_of
 
 _SQL = queries("reads")
 _LONGEST_ROW_MINUTES = 3000
@@ -30,9 +30,9 @@ class ReadRuns(Table):
         """Each meter's stored runs that touch its span, a run for each row."""
         return [run for rows in await self._touching(spans) for run in rows.each()]
 
-    async def during(self, spans: Iterable[tuple[str, Span]]) -> list[Run]:
+    async def during(self, spans: Iterable[tuple[str, Span]]) -> RunsByMeter:
         """The same reads in fewer runs, which is quicker to bill."""
-        return [run for rows in await self._touching(spans) for run in rows.unbroken()]
+        return StoredRuns(await self._touching(spans))
 
     async def extents(self, spans: Iterable[tuple[str, Span]]) -> dict[str, Span]:
         """From the first to the last of each meter's reads, among the runs that touch its span."""

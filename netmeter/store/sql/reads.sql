@@ -10,14 +10,14 @@ SELECT meter_id FROM meter WHERE meter_id = ANY ($1) AND mixed;
 UPDATE meter SET mixed = true WHERE meter_id = ANY ($1);
 
 -- name: touching
--- One row of arrays for each span costs the worker a third less than the rows themselves.
+-- One row for each span costs the worker far less than the rows themselves.
 SELECT id, runs.*
 FROM unnest($1::text[], $2::bigint[], $3::bigint[], $4::bigint[])
     AS wanted (id, since, until, first_start),
 LATERAL (
     SELECT array_agg(start_minute) AS starts, array_agg(interval_minutes), array_agg(end_minute),
-           array_agg(delivered), array_agg(received), array_agg(delivered_ranks),
-           array_agg(received_ranks)
+           string_agg(delivered, ''), string_agg(received, ''), string_agg(delivered_ranks, ''),
+           string_agg(coalesce(received_ranks, delivered_ranks), '')
     FROM (
         SELECT * FROM read_run
         WHERE meter_id = id AND start_minute >= first_start AND start_minute < until
