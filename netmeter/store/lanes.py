@@ -8,7 +8,7 @@ import numpy as np
 
 from netmeter.billing.appending import Growth, Heads, Mask, Messages, Values, firsts
 from netmeter.billing.periods import DAY_MINUTES, Ints
-from netmeter.store.packing import RANK_RUN
+from netmeter.store.packing import pack_rank_runs, rank_run_sizes
 from netmeter.store.queries import Table, columns, queries
 
 _SQL = queries("lanes")
@@ -86,14 +86,12 @@ class _Rows:
         self._meter_ids, self._messages, self._values = seen.meter_ids, messages, values
         self.lane, self.interval_minutes, self.extends = lane[first], minutes[first], joins[first]
         self.start = np.where(self.extends, seen.tail_start[self.lane], start[first])
-        self._first_slots = (start - self.start[begins.cumsum() - 1]) // minutes
 
     def packed(self, which: Mask) -> Iterator[tuple[object, ...]]:
         messages, first, after = self._messages, self._first[which], self._next[which]
-        runs = np.empty((2, len(messages.lane)), RANK_RUN)
-        runs["first"], runs["count"] = self._first_slots, messages.count
-        runs["rank"] = messages.rank, messages.rank * messages.has_received
-        ranks, received_ranks = runs[0].tobytes(), runs[1].tobytes()
+        ranks = pack_rank_runs(messages.rank, messages.count)
+        received_ranks = pack_rank_runs(messages.rank * messages.has_received, messages.count)
+        rank_offsets = np.append(0, rank_run_sizes(messages.count).cumsum())
         delivered, received = (
             c.astype(f">u{_WIDTH}").tobytes() for c in vars(self._values).values()
         )
@@ -103,7 +101,7 @@ class _Rows:
         table = (
             *(column[which] for column in (self.lane, self.start, self.interval_minutes)),
             messages.end[after - 1],
-            *(offsets[first], offsets[after], first * RANK_RUN.itemsize, after * RANK_RUN.itemsize),
+            *(offsets[first], offsets[after], rank_offsets[first], rank_offsets[after]),
             absent[after] - absent[first],
         )
         for lane, start, minutes, end, a, b, c, d, lacks in zip(

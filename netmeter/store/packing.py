@@ -1,8 +1,8 @@
 """The bytes of reads and tallies. The views in `migrations/` read the first two forms too.
 
 Values: one byte that gives a width (0, 1, 2, 4 or 8), then a big-endian integer of that
-width for each slot. Ranks: runs of twelve bytes, each a first slot (2), a count (2) and a
-rank (8); a day from one message is one run.
+width for each slot. Ranks: big-endian words of eight bytes, each either a slot's rank or, if
+negative, how many more slots have the rank before it.
 """
 
 import json
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from netmeter.billing.periods import Ints
 from netmeter.billing.tally import Key, Measure, Tally
 
-RANK_RUN = np.dtype([("first", ">u2"), ("count", ">u2"), ("rank", ">i8")])
+_WORD = np.dtype(">i8")
 _WIDTH_BY_BYTES = (0, 1, 2, 4, 4, 8, 8, 8, 8)
 _TYPES = {1: "u1", 2: ">u2", 4: ">u4", 8: ">i8"}
 
@@ -44,15 +44,27 @@ def unpack_values(packed: bytes, counts: Sequence[int]) -> NDArray[np.integer]:
 
 def pack_ranks(ranks: Ints) -> bytes:
     edges = np.concatenate(([0], np.flatnonzero(ranks[1:] != ranks[:-1]) + 1, [len(ranks)]))
-    runs = np.empty(len(edges) - 1, RANK_RUN)
-    runs["first"], runs["count"], runs["rank"] = edges[:-1], np.diff(edges), ranks[edges[:-1]]
-    return runs.tobytes()
+    return pack_rank_runs(ranks[edges[:-1]], edges[1:] - edges[:-1])
+
+
+def pack_rank_runs(ranks: Ints, counts: Ints) -> bytes:
+    """Each rank for so many slots."""
+    words, used = np.empty((len(ranks), 2), _WORD), np.ones((len(ranks), 2), np.bool_)
+    words[:, 0], words[:, 1], used[:, 1] = ranks, 1 - counts, counts > 1
+    return words[used].tobytes()
+
+
+def rank_run_sizes(counts: Ints) -> Ints:
+    """The bytes that `pack_rank_runs` gives to each."""
+    return np.where(counts > 1, 2, 1) * _WORD.itemsize
 
 
 def unpack_ranks(packed: bytes) -> tuple[Ints, Ints]:
-    """The rank of each run, and how many slots have it."""
-    runs = np.frombuffer(packed, RANK_RUN)
-    return runs["rank"].astype(np.int64), runs["count"].astype(np.int64)
+    """Ranks, and how many slots have each."""
+    words = np.frombuffer(packed, _WORD).astype(np.int64)
+    counts, (repeats,) = np.maximum(-words, 1), (words < 0).nonzero()
+    words[repeats] = words[repeats - 1]
+    return words, counts
 
 
 def pack_tally(tally: Tally) -> str:

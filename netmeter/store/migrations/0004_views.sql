@@ -29,12 +29,14 @@ FROM read_run,
      LATERAL (
          VALUES ('delivered', delivered, delivered_ranks),
                 ('received', received, coalesce(received_ranks, delivered_ranks))
-     ) AS side (channel, packed, runs),
-     generate_series(1, length(runs), 12) AS at,
+     ) AS side (channel, packed, words),
      LATERAL (
-         SELECT big_endian(substr(runs, at, 2))::integer,
-                big_endian(substr(runs, at + 2, 2))::integer,
-                big_endian(substr(runs, at + 4, 8))
+         SELECT (sum(slots) OVER so_far - slots)::integer, slots,
+                CASE WHEN word < 0 THEN lag(word) OVER so_far ELSE word END
+         FROM generate_series(1, length(words), 8) AS at,
+              big_endian(substr(words, at, 8)) AS word,
+              LATERAL (SELECT greatest(-word, 1)::integer) AS its (slots)
+         WINDOW so_far AS (ORDER BY at)
      ) AS run (first_slot, slots, rank),
      generate_series(first_slot, first_slot + slots - 1) AS slot
 WHERE rank <> 0;
