@@ -14,6 +14,7 @@ from netmeter.embedded import Servers, local_servers
 _SCENARIOS: dict[str, Callable[[Site, range], scenarios.Figures]] = {
     "cycle": scenarios.cycle,
     "single": scenarios.single,
+    "trickle": scenarios.trickle,
     "tenfold": scenarios.tenfold,
     "demand": scenarios.demand,
     **{f"workers-{n}": partial(scenarios.scale_out, workers=n) for n in (1, 2, 4)},

@@ -49,7 +49,7 @@ async def cycle(site: Site, numbers: range) -> Figures:
         yield "last day over first", round(days[-1] / days[0], 2)
         yield "last five days over days 2 to 6", round(mean(days[-5:]) / mean(days[1:6]), 2)
         yield "worker's peak MB", worker.peak_megabytes
-    yield "bytes a read", round(float(await site.sql.fetchval(_BYTES)) / reads, 1)
+    yield "bytes a read", await _bytes_a_read(site, reads)
 
     async for figure in _baselines(
         site, rate, len(numbers), len(numbers) * fleet.DAYS, fleet.READS_A_DAY
@@ -82,11 +82,32 @@ async def single(site: Site, numbers: range) -> Figures:
             await site.caught_up()
         yield "reads a second", round(reads / watch.seconds)
         yield "worker's peak MB", worker.peak_megabytes
-    yield "bytes a read", round(float(await site.sql.fetchval(_BYTES)) / reads, 1)
-    await site.sql.execute("VACUUM FULL read_run, cycle_balance")
-    yield "bytes a read without dead rows", round(float(await site.sql.fetchval(_BYTES)) / reads, 1)
     async for figure in _baselines(site, reads / watch.seconds, reads // 8, reads, 1):
         yield figure
+
+
+async def trickle(site: Site, numbers: range) -> Figures:
+    """A whole cycle, each read stored before the next is sent, as when meters report live.
+
+    Autovacuum goes by the clock, so its default rule is applied here between two intervals.
+    """
+    numbers, dead_rows = numbers[: len(numbers) // 40], 0
+    await site.enrol(numbers)
+    async with site.workers(*_OPEN):
+        for slot in range(fleet.READS_A_DAY * fleet.DAYS):
+            await site.send("reads", fleet.single_messages(numbers, slot))
+            await site.caught_up()
+            rows, dead_rows = (
+                len(numbers) * (slot // fleet.READS_A_DAY + 1),
+                dead_rows + len(numbers),
+            )
+            if dead_rows > 50 + rows / 5:
+                await site.sql.execute("VACUUM read_run, cycle_balance")
+                dead_rows = 0
+    yield "bytes a read", await _bytes_a_read(site, len(numbers) * fleet.READS_A_DAY * fleet.DAYS)
+    async with site.workers(*_DUE):
+        await _closing_seconds(site, len(numbers))
+    yield "bills equal calc's", await stored_bills(site) == calculated_bills(numbers)
 
 
 async def tenfold(site: Site, numbers: range) -> Figures:
@@ -130,6 +151,10 @@ async def scale_out(site: Site, numbers: range, workers: int) -> Figures:
     waiting, active = map(sum, zip(*samples, strict=True))
     yield "percent of Postgres's busy time in lock waits", round(100 * waiting / active, 1)
     yield "bills equal calc's", await stored_bills(site) == calculated_bills(numbers)
+
+
+async def _bytes_a_read(site: Site, reads: int) -> float:
+    return round(float(await site.sql.fetchval(_BYTES)) / reads, 1)
 
 
 async def _one_day(site: Site, worker: Worker, numbers: range, day: int) -> float:
