@@ -1,10 +1,10 @@
 """Appends reads through lanes, with no lock taken until the lanes themselves are written."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from msgspec import json
 
 from netmeter.billing.appending import Growth, Heads, Mask, Messages, Values, firsts
 from netmeter.billing.periods import DAY_MINUTES, Ints
@@ -21,7 +21,7 @@ class Sighting:
 
     meter_ids: list[str]
     heads: Heads
-    versions: dict[int, tuple[Any, int]]
+    versions: dict[int, tuple[str, int]]
     """Where each lane's row was, and which transaction had written it."""
     tail_start: Ints
     """Of the meter's last row of reads, if that was appended and so can be extended."""
@@ -55,13 +55,19 @@ class Lanes(Table):
         tails = rows.start[last].tolist(), rows.interval_minutes[last].tolist()
         await self._connection.execute(_SQL["plan"], [*{*(rows.start // DAY_MINUTES).tolist()}])
         taken = np.zeros(len(seen.meter_ids), np.bool_)
-        taken[await self._connection.fetchval(_SQL["grow"], *sums, *tails, *versions) or []] = True
+        arrays = map(_as_literal, (*sums, *tails, *versions))
+        taken[await self._connection.fetchval(_SQL["grow"], *arrays) or []] = True
 
         if (new := taken[rows.lane] & ~rows.extends).any():
             await self._connection.copy_records_to_table("read_run", records=rows.packed(new))
         if (longer := taken[rows.lane] & rows.extends).any():
             await self._connection.execute(_SQL["extend"], *columns(rows.packed(longer)))
         return taken
+
+
+def _as_literal(values: Sequence[int | str]) -> str:
+    """Numbers or row addresses as an array's text, since asyncpg inspects a list item by item."""
+    return "{" + json.encode(values)[1:-1].decode() + "}"
 
 
 class _Rows:

@@ -1,5 +1,5 @@
 -- name: sight
-SELECT array_agg(number - 1), array_agg(place), array_agg(writer), array_agg(series),
+SELECT array_agg(number - 1), array_agg(place::text), array_agg(writer), array_agg(series),
        array_agg(start_minute), array_agg(end_minute), array_agg(read_until), array_agg(hour_net),
        array_agg(nets_hours::integer), array_agg(tail_start), array_agg(tail_interval)
 FROM unnest($1::text[]) WITH ORDINALITY AS wanted (id, number),
@@ -35,12 +35,14 @@ WITH grown AS (
         import_cost = lane.import_cost + new.import_cost::numeric * cost_unit,
         export_cost = lane.export_cost + new.export_cost::numeric * cost_unit
     FROM (
-        SELECT unnest($1::integer[]), unnest($2::integer[]), unnest($3::bigint[]),
-               unnest($4::integer[]), unnest($5::bigint[]), unnest($6::bigint[]),
-               unnest($7::bigint[]), unnest($8::bigint[]), unnest($9::bigint[]),
-               unnest($10::bigint[]), unnest($11::bigint[]), unnest($12::bigint[]),
-               unnest($13::integer[]), unnest($14::smallint[]), unnest($15::tid[]),
-               unnest($16::xid[])
+        SELECT unnest($1::text::integer[]), unnest($2::text::integer[]),
+               unnest($3::text::bigint[]), unnest($4::text::integer[]),
+               unnest($5::text::bigint[]), unnest($6::text::bigint[]),
+               unnest($7::text::bigint[]), unnest($8::text::bigint[]),
+               unnest($9::text::bigint[]), unnest($10::text::bigint[]),
+               unnest($11::text::bigint[]), unnest($12::text::bigint[]),
+               unnest($13::text::integer[]), unnest($14::text::smallint[]),
+               unnest($15::text::tid[]), unnest($16::text::xid[])
     ) AS new (
         number, read_until, hour_net, reads, delivered, received, imported, exported, unpriced,
         import_cost, export_cost, cost_unit, tail_start, tail_interval, place, writer
