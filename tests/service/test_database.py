@@ -8,6 +8,7 @@ import pytest
 from netmeter.errors import NetmeterError
 from netmeter.store.database import connect
 from netmeter.store.schema import migrations
+from tests.support.groups import host, satellite, use
 from tests.support.messages import FLAT, account, month
 
 COPY_OF_THE_BILL = """
@@ -55,3 +56,25 @@ async def test_the_database_refuses_what_does_not_add_up(service):
     for reason, *statement in refusals:
         with pytest.raises(asyncpg.IntegrityConstraintViolationError, match=reason):
             await service.rows(*statement)
+
+
+async def test_the_database_refuses_a_draw_on_credit_that_the_host_never_had(service):
+    usage = use("school", 1, 0, 1000), use("shop", 1)
+    await service.settle(
+        FLAT, host("school", "shop"), satellite("shop"), *usage, as_of="2025-02-01"
+    )
+    draw = """
+        INSERT INTO ledger_entry (account_id, event_id, unit, kind, amount, other_account_id)
+        SELECT 'school', event_id, 'usd', 'transferred', $1::text::numeric, 'shop'
+        FROM bill WHERE account_id = 'shop'
+    """
+    with pytest.raises(asyncpg.CheckViolationError, match="school: the usd ledger is overdrawn"):
+        await service.rows(draw, "-76.01")
+    await service.rows(draw, "-76.00")
+
+
+async def test_an_account_is_read_from_its_message_if_the_quick_form_is_gone(service):
+    await service.settle(FLAT, account(), month(1, 300), as_of="2025-01-01")
+    await service.rows("UPDATE account SET parsed = NULL")
+    await service.settle(as_of="2025-02-01")
+    assert await service.totals() == ["42.00"]

@@ -129,6 +129,23 @@ async def test_single_reads_grow_one_row_a_day(service):
     assert values == [(hour,) for hour in range(30)]
 
 
+async def test_each_read_in_a_grown_row_keeps_its_own_time_and_channels(service):
+    def sent(hour, *channels):
+        at = instant("2025-01-01", hours=hour)
+        return reads_at(at, *channels, recorded_at=f"2025-02-0{hour + 1}T00:00Z")
+
+    await service.settle(FLAT, account(), as_of="2025-01-01")
+    for messages in ([sent(0, [1], [5]), sent(1, [2, 3])], [sent(3, [4, 5], [6, 7]), sent(5, [6])]):
+        await service.send_keyed(messages)
+        await service.settle(as_of="2025-01-01")
+    assert await service.value("SELECT count(*) FROM read_run") == 1
+    assert await service.rows(
+        "SELECT delivered_kwh, received_kwh, extract(day FROM recorded_at AT TIME ZONE 'UTC')"
+        " FROM interval_reads ORDER BY interval_start"
+    ) == [(1, 5, 1), (2, None, 2), (3, None, 2), (4, 6, 4), (5, 7, 4), (6, None, 6)]
+    assert (await service.command("verify")).status == 0
+
+
 async def test_reads_too_large_or_prices_too_fine_for_a_lane_are_merged_instead(service):
     fine = prices("2025-01-01", "2025-01-02", "0.1234567890123456789", *[0] * 23)
     accounts = account("big"), account("fine", rate="hourly", program="il-hourly")

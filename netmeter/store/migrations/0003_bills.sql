@@ -133,7 +133,7 @@ REFERENCING NEW TABLE AS added EXECUTE FUNCTION check_later();
 -- closed. They look only at what changed, so a long history does not slow them. OFFSET keeps
 -- each step a lookup by index, whatever the statistics of a growing table say.
 CREATE FUNCTION check_banks() RETURNS trigger LANGUAGE plpgsql
-SET enable_seqscan = off SET plan_cache_mode = force_generic_plan AS $$
+SET enable_seqscan = off SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
     broken text;
 BEGIN
