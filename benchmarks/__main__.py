@@ -15,6 +15,7 @@ _SCENARIOS: dict[str, Callable[[Site, range], scenarios.Figures]] = {
     "cycle": scenarios.cycle,
     "single": scenarios.single,
     "trickle": scenarios.trickle,
+    "backlog": scenarios.backlog,
     "tenfold": scenarios.tenfold,
     "demand": scenarios.demand,
     **{f"workers-{n}": partial(scenarios.scale_out, workers=n) for n in (1, 2, 4)},

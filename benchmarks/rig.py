@@ -1,6 +1,7 @@
 """One database and set of topics, with the workers and gauges that a measurement needs."""
 
 import asyncio
+import json
 import os
 import signal
 import sys
@@ -11,9 +12,11 @@ from dataclasses import dataclass, field
 from itertools import count
 from time import monotonic
 
+import aiohttp
 import asyncpg
 import psutil
 from aiokafka import AIOKafkaProducer
+from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks import fleet
 from netmeter.cli.servers import pointed_at, prepare
@@ -67,6 +70,10 @@ class Site:
         rows = await self.sql.fetch("SELECT topic, partition, next_offset FROM input_offset")
         return Counter({(topic, partition): offset for topic, partition, offset in rows})
 
+    async def half_way(self) -> None:
+        while 2 * (self.sent - await self.stored()).total() > self.sent.total():  # noqa: ASYNC110
+            await asyncio.sleep(_POLL_SECONDS)
+
     async def caught_up(self) -> None:
         """Until all that was sent is stored, and no balance awaits the refresher."""
         stale = "SELECT EXISTS (SELECT FROM account WHERE stale_at IS NOT NULL)"
@@ -107,6 +114,7 @@ class Site:
 class Worker:
     def __init__(self, process: asyncio.subprocess.Process) -> None:
         self.process, self.started = process, asyncio.Event()
+        self._address = ""
         self._listening = asyncio.create_task(self._listen())
 
     @property
@@ -117,6 +125,11 @@ class Worker:
     def peak_megabytes(self) -> int:
         with open(f"/proc/{self.process.pid}/status") as status:  # noqa: PTH123
             return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) // 1024
+
+    async def counter(self, name: str) -> float:
+        async with aiohttp.request("GET", f"{self._address}/metrics") as response:
+            families = text_string_to_metric_families(await response.text())
+        return next(its.samples[0].value for its in families if its.name == f"netmeter_{name}")
 
     @contextmanager
     def paused(self) -> Iterator[None]:
@@ -132,6 +145,8 @@ class Worker:
         async for line in self.process.stderr:
             if b"Worker started" in line:
                 self.started.set()
+            elif b'"address"' in line:
+                self._address = json.loads(line)["address"].rstrip("/")
             elif b"INFO" not in line.upper() and b"Took in" not in line:
                 sys.stderr.write(line.decode())
         self.started.set()

@@ -1,35 +1,19 @@
 """The measurements. Each yields its figures by name."""
 
 import asyncio
-import sys
-from collections import Counter, deque
 from collections.abc import AsyncIterator
 from contextlib import ExitStack
 from statistics import mean, quantiles
 from tempfile import TemporaryDirectory
-from time import monotonic
 
-import asyncpg
-
-from benchmarks import fleet
+from benchmarks import fleet, gauges
 from benchmarks.check import calculated_bills, stored_bills
-from benchmarks.rig import Site, Stopwatch, Worker
-from netmeter.schemas.topics import Topic
-from netmeter.streams.topics import logs_of
+from benchmarks.rig import Site, Stopwatch
 
 Figures = AsyncIterator[tuple[str, object]]
 
 _OPEN = "--as-of", "2025-01-31"
 _DUE = "--as-of", str(fleet.CYCLE_END)
-_TICK_SECONDS = 0.05
-_BYTES = """
-    SELECT sum(pg_total_relation_size(oid)) FROM pg_class
-    WHERE relkind = 'r' AND relname ~ '^(read_run|replaced_read|meter|cycle_balance)'
-"""
-_WAITS = """
-    SELECT count(*) FILTER (WHERE wait_event_type = 'Lock'), count(*) FROM pg_stat_activity
-    WHERE application_name = 'netmeter' AND state = 'active'
-"""
 
 
 async def cycle(site: Site, numbers: range) -> Figures:
@@ -39,7 +23,9 @@ async def cycle(site: Site, numbers: range) -> Figures:
     async with site.workers(*_OPEN) as (worker,):
         await asyncio.sleep(2)
         cpu = worker.cpu_seconds, await site.postgres_cpu_seconds()
-        days = [await _one_day(site, worker, numbers, day) for day in range(fleet.DAYS)]
+        days = [
+            await gauges.seconds_for_a_day(site, worker, numbers, day) for day in range(fleet.DAYS)
+        ]
         yield "reads a second", round(rate := reads / sum(days))
         yield "worker CPU, ns a read", round((worker.cpu_seconds - cpu[0]) / reads * 1e9)
         yield (
@@ -49,7 +35,7 @@ async def cycle(site: Site, numbers: range) -> Figures:
         yield "last day over first", round(days[-1] / days[0], 2)
         yield "last five days over days 2 to 6", round(mean(days[-5:]) / mean(days[1:6]), 2)
         yield "worker's peak MB", worker.peak_megabytes
-    yield "bytes a read", await _bytes_a_read(site, reads)
+    yield "bytes a read", await gauges.bytes_a_read(site, reads)
 
     async for figure in _baselines(
         site, rate, len(numbers), len(numbers) * fleet.DAYS, fleet.READS_A_DAY
@@ -58,12 +44,15 @@ async def cycle(site: Site, numbers: range) -> Figures:
 
     async with site.workers(*_DUE) as (worker,):
         cpu = worker.cpu_seconds, await site.postgres_cpu_seconds()
-        yield "bills a second", round(len(numbers) / await _closing_seconds(site, len(numbers)))
+        with (watch := Stopwatch()).running():
+            closing_seconds = await gauges.closing_seconds(site, len(numbers))
+        yield "bills a second", round(len(numbers) / closing_seconds)
+        yield "bills a second, with the worker's start-up", round(len(numbers) / watch.seconds)
         used = worker.cpu_seconds - cpu[0], await site.postgres_cpu_seconds() - cpu[1]
         for who, seconds in zip(("worker", "Postgres"), used, strict=True):
-            yield f"{who} CPU, ms a bill", round(seconds / len(numbers) * 1000, 1)
+            yield f"{who} CPU, ms a bill", round(seconds / len(numbers) * 1000, 2)
         yield "worker's peak MB while closing", worker.peak_megabytes
-        latencies = await _latencies(site, numbers, rate / 2 / fleet.READS_A_DAY)
+        latencies = await gauges.latencies(site, numbers, rate / 2 / fleet.READS_A_DAY)
         yield (
             "p99 seconds to the balance at half that rate",
             round(quantiles(latencies, n=100)[-1], 2),
@@ -104,14 +93,23 @@ async def trickle(site: Site, numbers: range) -> Figures:
             if dead_rows > 50 + rows / 5:
                 await site.sql.execute("VACUUM read_run, cycle_balance")
                 dead_rows = 0
-    yield "bytes a read", await _bytes_a_read(site, len(numbers) * fleet.READS_A_DAY * fleet.DAYS)
+    yield (
+        "bytes a read",
+        await gauges.bytes_a_read(site, len(numbers) * fleet.READS_A_DAY * fleet.DAYS),
+    )
     async with site.workers(*_DUE):
-        await _closing_seconds(site, len(numbers))
+        await gauges.closing_seconds(site, len(numbers))
     yield "bills equal calc's", await stored_bills(site) == calculated_bills(numbers)
 
 
+async def backlog(site: Site, numbers: range) -> Figures:
+    """Thirty days at once."""
+    async for figure in _backlog(site, numbers, 30, "hourly"):
+        yield figure
+
+
 async def tenfold(site: Site, numbers: range) -> Figures:
-    """Ten times the accounts, as a backlog of three days."""
+    """As many reads again, from ten times the accounts."""
     async for figure in _backlog(site, range(10 * len(numbers)), 3, "hourly"):
         yield figure
 
@@ -131,7 +129,7 @@ async def scale_out(site: Site, numbers: range, workers: int) -> Figures:
         await asyncio.gather(*(worker.started.wait() for worker in running))
         await asyncio.sleep(3)
         cpu, samples = await site.postgres_cpu_seconds(), list[tuple[int, int]]()
-        sampling = asyncio.create_task(_sample_waits(site, samples))
+        sampling = asyncio.create_task(gauges.sample_waits(site, samples))
         for first in range(0, fleet.DAYS, 8):
             with ExitStack() as stack:
                 for worker in running:
@@ -145,24 +143,17 @@ async def scale_out(site: Site, numbers: range, workers: int) -> Figures:
             "Postgres CPU, ns a read",
             round((await site.postgres_cpu_seconds() - cpu) / reads * 1e9),
         )
-    async with site.workers(*_DUE, number=workers):
-        await _closing_seconds(site, len(numbers))
+        yield (
+            "least percent of the reads that a worker took",
+            await gauges.least_share(running, "reads"),
+        )
+    async with site.workers(*_DUE, number=workers) as running:
+        await gauges.closing_seconds(site, len(numbers))
+        yield "least percent of the bills", await gauges.least_share(running, "bills_issued")
     sampling.cancel()
     waiting, active = map(sum, zip(*samples, strict=True))
     yield "percent of Postgres's busy time in lock waits", round(100 * waiting / active, 1)
     yield "bills equal calc's", await stored_bills(site) == calculated_bills(numbers)
-
-
-async def _bytes_a_read(site: Site, reads: int) -> float:
-    return round(float(await site.sql.fetchval(_BYTES)) / reads, 1)
-
-
-async def _one_day(site: Site, worker: Worker, numbers: range, day: int) -> float:
-    with worker.paused():
-        await site.send("reads", fleet.day_messages(numbers, day))
-    with (watch := Stopwatch()).running():
-        await site.caught_up()
-    return watch.seconds
 
 
 async def _backlog(site: Site, numbers: range, days: int, rate_id: str) -> Figures:
@@ -171,8 +162,11 @@ async def _backlog(site: Site, numbers: range, days: int, rate_id: str) -> Figur
         await site.send("reads", fleet.day_messages(numbers, day))
     async with site.workers(*_OPEN) as (worker,):
         with (watch := Stopwatch()).running():
+            await site.half_way()
+            half_way = worker.peak_megabytes
             await site.caught_up()
         yield "reads a second", round(len(numbers) * days * fleet.READS_A_DAY / watch.seconds)
+        yield "worker's peak MB half way", half_way
         yield "worker's peak MB", worker.peak_megabytes
 
 
@@ -182,59 +176,11 @@ async def _baselines(
     """The usual design gets only the first messages, while its table is small and it is fastest."""
     with TemporaryDirectory() as folder:
         batch_size = 500 if reads_each > 1 else 5000
-        usual = reads_each * await _messages_a_second(site, "usual", for_usual, batch_size, folder)
-    limit = reads_each * await _messages_a_second(site, "limit", for_limit)
+        usual = reads_each * await gauges.baseline_rate(
+            site, "usual", for_usual, batch_size, folder
+        )
+    limit = reads_each * await gauges.baseline_rate(site, "limit", for_limit)
     yield "the usual design, reads a second", round(usual)
     yield "the limit, reads a second", round(limit)
     yield "times the usual design", round(rate / usual, 1)
     yield "percent of the limit", round(100 * rate / limit)
-
-
-async def _messages_a_second(site: Site, baseline: str, *arguments: object) -> float:
-    command = sys.executable, "-m", f"benchmarks.{baseline}", *map(str, arguments)
-    process = await asyncio.create_subprocess_exec(
-        *command, env=site.env, stdout=asyncio.subprocess.PIPE
-    )
-    messages, seconds = (await process.communicate())[0].split()[-2:]
-    return int(messages) / float(seconds)
-
-
-async def _closing_seconds(site: Site, bills: int) -> float:
-    """Until the broker has them all."""
-    with (watch := Stopwatch()).running():
-        async with logs_of(site.settings, [Topic.BILLS]) as logs:
-            while sum(log.end_offset for log in (await logs.now()).values()) < bills:  # noqa: ASYNC110
-                await asyncio.sleep(0.1)
-    return watch.seconds
-
-
-async def _latencies(site: Site, numbers: range, messages_a_second: float) -> list[float]:
-    """Over the next cycle's first ten days: from when each tick was due until its commit."""
-    size, began = max(1, round(messages_a_second * _TICK_SECONDS)), monotonic()
-    ticks = [
-        (day, numbers[n : n + size]) for day in range(10) for n in range(0, len(numbers), size)
-    ]
-    pending, latencies, sent = deque[tuple[float, Counter[tuple[str, int]]]](), [], 0
-    while ticks or pending:
-        if ticks and (due := began + sent / messages_a_second) <= monotonic():
-            day, some = ticks.pop(0)
-            await site.send("reads", fleet.day_messages(some, fleet.DAYS + day))
-            pending.append((due, site.sent.copy()))
-            sent += len(some)
-        else:
-            await asyncio.sleep(0.01)
-        stored = await site.stored()
-        while pending and not pending[0][1] - stored:
-            latencies.append(monotonic() - pending.popleft()[0])
-    return latencies
-
-
-async def _sample_waits(site: Site, samples: list[tuple[int, int]]) -> None:
-    sql = await asyncpg.connect(site.settings.database)
-    try:
-        while True:
-            ((waiting, active),) = await sql.fetch(_WAITS)
-            samples.append((waiting, active))
-            await asyncio.sleep(0.02)
-    finally:
-        sql.terminate()

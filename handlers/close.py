@@ -38,21 +38,23 @@ async def any_due(database: Database, round_: Round) -> bool:
         return await tx.accounts.any_due(round_)
 
 
-async def close_some(database: Database, round_: Round, patience: Patience) -> bool:
-    """Says whether it found any. After a failure each goes alone, so that one holds no other."""
+async def close_some(database: Database, round_: Round, patience: Patience) -> int | None:
+    """Returns how many bills it issued or cancelled, or None if it found no account due.
+
+    After a failure each goes alone, so that one holds no other.
+    """
     claimed: list[str] = []
     try:
         async with database.transaction() as tx:
             claimed = await tx.accounts.claim_to_close(round_, _ACCOUNTS_AT_ONCE)
-            await _close_due(tx, claimed, round_, patience)
+            issued = await _close_due(tx, claimed, round_, patience)
     except OutageError:
         raise
     except Exception:
         if not claimed:
             raise
-        for account_id in claimed:
-            await _close_alone(database, account_id, round_, patience)
-    return bool(claimed)
+        issued = sum([await _close_alone(database, id_, round_, patience) for id_ in claimed])
+    return issued if claimed else None
 
 
 async def lock_groups(tx: Transaction, account_ids: Collection[str]) -> list[Group]:
@@ -111,20 +113,22 @@ class _Outcome:
 
 async def _close_due(
     tx: Transaction, account_ids: Collection[str], round_: Round, patience: Patience
-) -> None:
-    if groups := await _lock_due(tx, account_ids, round_):
-        # Long histories leave the rest of the claim to the next step.
-        loads = accumulate(meter_days(group, round_.now) for group in groups)
-        count = 1 + sum(load < _METER_DAYS_AT_ONCE for load in loads)
-        await close_groups(tx, groups[:count], round_.now, patience)
+) -> int:
+    if not (groups := await _lock_due(tx, account_ids, round_)):
+        return 0
+    # Long histories leave the rest of the claim to the next step.
+    loads = accumulate(meter_days(group, round_.now) for group in groups)
+    count = 1 + sum(load < _METER_DAYS_AT_ONCE for load in loads)
+    reckonings = await close_groups(tx, groups[:count], round_.now, patience)
+    return sum(len(reckoning.events) for reckoning in reckonings)
 
 
 async def _close_alone(
     database: Database, account_id: str, round_: Round, patience: Patience
-) -> None:
+) -> int:
     try:
         async with database.transaction() as tx:
-            await _close_due(tx, [account_id], round_, patience)
+            return await _close_due(tx, [account_id], round_, patience)
     except OutageError:
         raise
     except Exception as error:
@@ -133,6 +137,7 @@ async def _close_alone(
             for group in await _lock_due(tx, [account_id], round_):
                 await _record(tx, [_held_for_bug(state, round_.now, error) for state in group])
                 await tx.accounts.mark_stale([state.account_id for state in group])
+        return 0
 
 
 async def _lock_due(tx: Transaction, account_ids: Collection[str], round_: Round) -> list[Group]:

@@ -57,9 +57,12 @@ class Closer(Loop):
         return True
 
     async def _close_all(self, round_: Round) -> None:
-        context, found = self.context, True
-        while found and not context.stopping.is_set():
-            found = await close_some(context.database, round_, context.settings.patience)
+        context = self.context
+        while not context.stopping.is_set():
+            issued = await close_some(context.database, round_, context.settings.patience)
+            if issued is None:
+                return
+            context.progress.issued += issued
 
     async def _wait_for_input(self, logs: Logs) -> bool:
         """Waits for the ends as they are now. Later records cannot put closing off."""

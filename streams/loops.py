@@ -33,6 +33,7 @@ class Progress:
     records: int = 0
     reads: int = 0
     rejected: int = 0
+    issued: int = 0
     events: int = 0
     reached_idle: bool = False
     pulses: dict[str, Pulse] = field(default_factory=dict)

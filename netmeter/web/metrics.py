@@ -55,6 +55,7 @@ def _of_the_worker(done: Progress) -> Iterator[Metric]:
         ("messages", "Input messages that this worker took in.", done.records),
         ("reads", "Meter intervals that this worker took in, repeats included.", done.reads),
         ("rejects", "Messages that this worker set aside as dead letters.", done.rejected),
+        ("bills_issued", "Bills that this worker issued or cancelled unasked.", done.issued),
         ("events_published", "Events that this worker published.", done.events),
     ):
         yield CounterMetricFamily(f"netmeter_{name}", meaning, count)

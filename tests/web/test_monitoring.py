@@ -24,7 +24,7 @@ async def test_metrics_count_the_work_and_the_log_is_json(service):
     await eventually(once_published)
     await asyncio.sleep(0.6)  # The service's figures may be half a second old.
     metrics = site.metrics()
-    assert metrics["netmeter_reads_total"] == 32 * 24
+    assert (metrics["netmeter_reads_total"], metrics["netmeter_bills_issued_total"]) == (32 * 24, 1)
     assert (metrics["netmeter_messages_total"], metrics["netmeter_rejects_total"]) == (6, 1)
     assert (metrics["netmeter_held_bills"], metrics["netmeter_dead_letters"]) == (1, 1)
     assert metrics["netmeter_lag_messages", service.topic("reads")] == 0
