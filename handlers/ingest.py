@@ -4,13 +4,13 @@ import asyncio
 import logging
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from functools import partial
 from operator import length_hint
 from typing import NamedTuple
 
 from netmeter.errors import DeadlockError
 from netmeter.formats.published import names_a_format
-from netmeter.handlers.portion import Portion, Record
+from netmeter.handlers.portion import MOST_TO_MERGE, OverfullError, Portion, Record
 from netmeter.schemas.topics import Topic
 from netmeter.store.database import Database
 from netmeter.store.dead_letters import DeadLetter
@@ -18,7 +18,7 @@ from netmeter.store.offsets import Partition, Position
 
 log = logging.getLogger(__name__)
 
-_METERS_PER_COMMIT = 1000
+_MERGES_PER_COMMIT = MOST_TO_MERGE // 2
 
 
 @dataclass(frozen=True)
@@ -39,44 +39,52 @@ class Ingested(NamedTuple):
 class Pace:
     """How many records to take in one commit, judged by the last.
 
-    Merging a meter costs some fifty times more than appending to it, and which a record will
+    Merging a message costs some fifty times more than appending it, and which a record will
     need shows only inside the commit. This keeps commits short when most need merging.
     """
 
-    records: int = _METERS_PER_COMMIT
+    records: int = _MERGES_PER_COMMIT
 
     def learn_from(self, portion: Portion) -> None:
-        if portion.merged_meters > _METERS_PER_COMMIT:
-            self.records = max(1, portion.taken * _METERS_PER_COMMIT // portion.merged_meters)
-        elif 2 * portion.merged_meters < _METERS_PER_COMMIT:
+        if portion.to_merge > _MERGES_PER_COMMIT:
+            self.records = portion.taken * _MERGES_PER_COMMIT // portion.to_merge
+        elif 2 * portion.to_merge < _MERGES_PER_COMMIT:
             self.records = max(self.records, 4 * portion.taken)
 
 
 async def ingest(database: Database, batch: Batch, pace: Pace | None = None) -> Ingested:
     """Raises `OvertakenError` if the batch is not the next."""
-    positions = dict(batch.starts)
-    intervals = rejected = 0
+    positions, pace = dict(batch.starts), pace or Pace()
+    done = intervals = rejected = 0
     has_files = any(record.headers and names_a_format(record.headers) for record in batch.records)
-    pending = portions(batch, pace := pace or Pace())
-    # A file can take seconds to read, and the consumer's heartbeats must go on meanwhile.
-    while (
-        portion := await asyncio.to_thread(next, pending, None)
-        if has_files
-        else next(pending, None)
-    ):
+    while True:
+        take = partial(_portion_of, batch, done, pace.records)
+        # A file can take seconds to read, and the consumer's heartbeats must go on meanwhile.
+        portion = await asyncio.to_thread(take) if has_files else take()
         try:
-            letters = await _commit(database, portion, positions)
-        except DeadlockError:
-            # Only appending takes locks out of order, when one meter is in two batches at once.
-            portion.may_append = False
-            letters = await _commit(database, portion, positions)
+            letters = await _store(database, portion, positions)
+        except OverfullError:
+            continue
+        finally:
+            pace.learn_from(portion)
         positions |= portion.ends
-        pace.learn_from(portion)
         for letter in letters:
             origin = {"topic": letter.topic, "partition": letter.partition, "offset": letter.offset}
             log.warning("Rejected %s: %s", letter.place, letter.reason, extra=origin)
         intervals, rejected = intervals + portion.intervals, rejected + len(letters)
-    return Ingested(intervals, rejected)
+        if (done := done + portion.taken) == len(batch.records):
+            return Ingested(intervals, rejected)
+
+
+async def _store(
+    database: Database, portion: Portion, positions: Mapping[Partition, Position]
+) -> list[DeadLetter]:
+    try:
+        return await _commit(database, portion, positions)
+    except DeadlockError:
+        # Only appending takes locks out of order, when one meter is in two batches at once.
+        portion.may_append = False
+        return await _commit(database, portion, positions)
 
 
 async def _commit(
@@ -98,16 +106,21 @@ async def record_request(database: Database, record: Record) -> None:
         await portion.set_rejects_aside(tx)
 
 
-def portions(batch: Batch, pace: Pace) -> Iterator[Portion]:
-    records = iter(batch.records)
-    while True:
-        portion, left = Portion(), length_hint(records)
-        portion.take_from(batch.topic, islice(records, pace.records))
-        portion.taken = left - length_hint(records)
-        if not length_hint(records):
-            portion.ends = dict(batch.ends)
-            yield portion
-            return
+def portions(batch: Batch) -> Iterator[Portion]:
+    """Each so small that all of it may be merged."""
+    done = 0
+    while done < len(batch.records):
+        yield (portion := _portion_of(batch, done, _MERGES_PER_COMMIT))
+        done += portion.taken
+
+
+def _portion_of(batch: Batch, first: int, most: int) -> Portion:
+    portion, offered = Portion(), batch.records[first : first + most]
+    portion.take_from(batch.topic, records := iter(offered))
+    portion.taken = len(offered) - length_hint(records)
+    if first + portion.taken == len(batch.records):
+        portion.ends = dict(batch.ends)
+    else:
         lasts = portion.last_offsets.items()
         portion.ends = {p: batch.starts[p]._replace(offset=last + 1) for p, last in lasts}
-        yield portion
+    return portion

@@ -36,9 +36,16 @@ from netmeter.store.outbox import Outgoing
 
 log = logging.getLogger(__name__)
 
+MOST_TO_MERGE = 2000
+"""Of the plain messages of one commit, since merging takes far more memory than their bytes."""
+
 _MESSAGES_PER_BREATH = 1000
 _BLOCKS_PER_COMMIT = 5000
 _BYTES_PER_COMMIT = 8 * 2**20
+
+
+class OverfullError(Exception):
+    """More of a portion needs merging than one commit may take. Take fewer records."""
 
 
 class Record(NamedTuple):
@@ -69,8 +76,8 @@ class Portion:
     taken: int = 0
     size: int = 0
     may_append: bool = True
-    merged_meters: int = 0
-    """How many needed more than appending, which is known only after `merge`."""
+    to_merge: int = 0
+    """How many of the plain messages no lane took, which only `merge` finds out."""
     _other_intervals: int = 0
 
     @property
@@ -153,15 +160,17 @@ class Portion:
         appending = Appending(list(range(len(self.plain))))
         if self.may_append:
             appending = await Appending.planned(tx, self.plain)
-        blocks = self.blocks + await self._blocks_of(appending.misfits)
-        self.merged_meters = len({block.key.meter_id for block in blocks})
-        changed = await merge_reads(tx, blocks)
+        self.to_merge = 0
+        changed = await merge_reads(tx, self.blocks + await self._blocks_of(appending.misfits))
         overtaken = await appending.write(tx)
         changed += await merge_reads(tx, await self._blocks_of(overtaken))
         return [f"reads of meter {meter_id}" for meter_id in changed + appending.meter_ids]
 
     async def _blocks_of(self, numbers: list[int]) -> list[Block]:
         """For plain messages that no lane took."""
+        self.to_merge += len(numbers)
+        if self.to_merge > MOST_TO_MERGE:
+            raise OverfullError
         aside = Portion()
         for done, number in enumerate(numbers, 1):
             aside._take_with_care(Topic.READS, self.plain_records[number])

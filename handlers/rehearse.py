@@ -7,7 +7,7 @@ from uuid import UUID
 
 from netmeter.billing.facts import Patience
 from netmeter.handlers.close import lock_groups
-from netmeter.handlers.ingest import Batch, Pace, portions
+from netmeter.handlers.ingest import Batch, portions
 from netmeter.handlers.portion import Portion
 from netmeter.handlers.reckoning import reckon
 from netmeter.schemas.bill import Issued
@@ -41,7 +41,7 @@ async def rehearse(
     """Fills in `result` as it goes."""
     changing: list[Portion] = []
     async for batch in batches:
-        for portion in portions(batch, Pace()):
+        for portion in portions(batch):
             async with database.rehearsal() as tx:
                 await portion.lock_catalogue(tx)
                 changes = await portion.merge(tx)

@@ -1,5 +1,6 @@
 """Appending through lanes must give exactly what merging and the worksheet give."""
 
+import json
 from datetime import timedelta
 from random import Random
 
@@ -172,6 +173,29 @@ async def test_a_lane_rewritten_between_sight_and_write_loses_no_read(service, m
     await service.settle(reads_at(instant("2025-01-01"), [7], [0]), as_of="2025-01-01")
     assert await service.value("SELECT delivered_kwh FROM running_balance") == 7
     assert await service.value("SELECT sum(delivered_kwh) FROM interval_reads") == 7
+
+
+async def test_a_backlog_that_leaves_its_lane_is_merged_a_little_at_a_time(service, monkeypatch):
+    async def counting(tx, blocks):
+        sizes.append(len(blocks))
+        return await merge_reads(tx, blocks)
+
+    def minute(number):
+        at = instant("2025-01-31") + timedelta(minutes=number)
+        return json.dumps(reads_at(at, [1], minutes=1)).encode()
+
+    sizes, merge_reads = [], portion.merge_reads
+    monkeypatch.setattr(portion, "merge_reads", counting)
+    await service.settle(FLAT, account(program=None), as_of="2025-01-01")
+    count = 1440 + portion.MOST_TO_MERGE + 500
+    await service.send_raw("reads", *map(minute, range(count - 1)), b"{", minute(count - 1))
+    progress = await service.settle(as_of="2025-01-01")
+
+    assert 0 < max(sizes) <= portion.MOST_TO_MERGE
+    assert (progress.reads, progress.rejected) == (count, 1)
+    by_cycle = "SELECT delivered_kwh FROM running_balance ORDER BY period_start"
+    assert await service.rows(by_cycle) == [(1440,), (count - 1440,)]
+    assert (await service.command("verify")).status == 0
 
 
 async def test_a_second_account_on_a_meter_gets_its_reads_too(service):
