@@ -16,6 +16,7 @@ _SCENARIOS: dict[str, Callable[[Site, range], scenarios.Figures]] = {
     "single": scenarios.single,
     "trickle": scenarios.trickle,
     "backlog": scenarios.backlog,
+    "edge": scenarios.edge,
     "tenfold": scenarios.tenfold,
     "demand": scenarios.demand,
     **{f"workers-{n}": partial(scenarios.scale_out, workers=n) for n in (1, 2, 4)},

@@ -108,6 +108,12 @@ async def backlog(site: Site, numbers: range) -> Figures:
         yield figure
 
 
+async def edge(site: Site, numbers: range) -> Figures:
+    """Two cycles at once, so that each meter needs merging as it enters the second."""
+    async for figure in _backlog(site, numbers, 59, "hourly"):
+        yield figure
+
+
 async def tenfold(site: Site, numbers: range) -> Figures:
     """As many reads again, from ten times the accounts."""
     async for figure in _backlog(site, range(10 * len(numbers)), 3, "hourly"):
@@ -122,7 +128,6 @@ async def demand(site: Site, numbers: range) -> Figures:
 
 async def scale_out(site: Site, numbers: range, workers: int) -> Figures:
     """Several workers share a backlog of a whole cycle, and its closing."""
-    numbers = numbers[: len(numbers) // 5]
     await site.enrol(numbers)
     reads, watch = len(numbers) * fleet.READS_A_DAY * fleet.DAYS, Stopwatch()
     async with site.workers(*_OPEN, number=workers) as running:
@@ -148,7 +153,8 @@ async def scale_out(site: Site, numbers: range, workers: int) -> Figures:
             await gauges.least_share(running, "reads"),
         )
     async with site.workers(*_DUE, number=workers) as running:
-        await gauges.closing_seconds(site, len(numbers))
+        closing_seconds = await gauges.closing_seconds(site, len(numbers))
+        yield "bills a second", round(len(numbers) / closing_seconds)
         yield "least percent of the bills", await gauges.least_share(running, "bills_issued")
     sampling.cancel()
     waiting, active = map(sum, zip(*samples, strict=True))
