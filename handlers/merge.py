@@ -35,7 +35,7 @@ async def merge_accounts(
 
 
 async def merge_releases(tx: Transaction, releases: Sequence[ReleaseMessage]) -> list[str]:
-    await tx.accounts.lock({release.key for release in releases})
+    await tx.accounts.lock_unread({release.key for release in releases})
     added = [release for release in releases if await tx.accounts.add_release(release)]
     told = [(release.key, Change(release.start, f"release: {release.reason}")) for release in added]
     for account_id, change in told:
@@ -53,7 +53,7 @@ async def merge_tariffs(tx: Transaction, revisions: Sequence[Revision[TariffMess
             told.append(f"{message.type} {message.key}{dated}, revision {message.revision}")
             for account_id in await tx.accounts.linked_to(Link.TARIFF, [message.key]):
                 changes.setdefault(account_id, []).append(Change(message.effective_from, told[-1]))
-    await tx.accounts.lock(changes)
+    await tx.accounts.lock_unread(changes)
     await tx.accounts.mark_changed({id_: _as_one(its) for id_, its in changes.items()})
     await tx.accounts.mark_stale(changes)
     return told
@@ -75,10 +75,10 @@ async def merge_prices(tx: Transaction, revisions: Sequence[Revision[PricesMessa
         users |= await tx.accounts.linked_to(Link.SERIES, [series])
         # Prices that come ahead of their reads, as most do, concern nobody yet.
         stale |= await tx.balances.touched_by_prices(users, span)
-        for state in await tx.accounts.peek(await tx.accounts.examined_past(users, first_day)):
+        async for state in tx.accounts.examined_past(users, first_day):
             if span.start < midnight(state.examined_through, state.account.zone):
                 changes.setdefault(state.account_id, []).append(Change(first_day, told[-1]))
-    await tx.accounts.lock({*stale, *changes})
+    await tx.accounts.lock_unread({*stale, *changes})
     await tx.accounts.mark_changed({id_: _as_one(its) for id_, its in changes.items()})
     await tx.accounts.mark_stale(stale)
     return told

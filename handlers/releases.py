@@ -23,7 +23,7 @@ _WAIVERS_FOR = {
 async def release_hold(tx: Transaction, account_id: str, reason: str) -> HeldBill:
     """Has the reads taken as they are, and any that are missing estimated however many."""
     await tx.catalogue.lock_to_use()
-    await tx.accounts.lock([account_id])
+    await tx.accounts.lock_unread([account_id])
     if not (holds := await tx.holds.all(account_id)):
         raise NetmeterError(f"account {account_id} has no bill that is waiting or held")
     (held,) = holds

@@ -1,6 +1,6 @@
 """Accounts, and the work that each one is waiting for."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import AsyncIterator, Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import date, datetime
 from enum import StrEnum
 from hashlib import sha256
@@ -21,6 +21,7 @@ from netmeter.store.queries import Table, columns, queries
 from netmeter.store.structs import Codec
 
 _SQL = queries("accounts")
+_LOADED_AT_ONCE = 1000
 
 
 class Link(StrEnum):
@@ -80,7 +81,7 @@ class Accounts(Table):
         # And another account's lane must not go on taking a meter's reads for itself alone.
         accounts = {id_: revision.message.to_account() for id_, revision in best.items()}
         sharing = await self._on_meters_of(accounts.values())
-        await self.lock({*best, *sharing, *(satellite_id for _, satellite_id in former)})
+        await self.lock_unread({*best, *sharing, *(satellite_id for _, satellite_id in former)})
         rows = [(id_, *best[id_].precedence, _ACCOUNT.dump(its)) for id_, its in accounts.items()]
         saved = await self._connection.fetch(_SQL["save"], *columns(rows))
         if not (changed := [account_id for account_id, differs in saved if differs]):
@@ -153,6 +154,12 @@ class Accounts(Table):
         await self._connection.execute(_SQL["lock_lanes"], list(ids))
         return [_state(row) for row in rows]
 
+    async def lock_unread(self, ids: Collection[str]) -> None:
+        """Like `lock`, but loads nothing, since a price or a tariff can reach every account."""
+        if ids:
+            await self._connection.execute(_SQL["lock_unread"], list(ids))
+            await self._connection.execute(_SQL["lock_lanes"], list(ids))
+
     async def exists(self, account_id: str) -> bool:
         return bool(await self._connection.fetchval(_SQL["exists"], account_id))
 
@@ -201,9 +208,12 @@ class Accounts(Table):
         )
         await self._connection.execute(_SQL["mark_examined"], *columns(rows))
 
-    async def examined_past(self, ids: Collection[str], day: date) -> set[str]:
-        rows = await self._connection.fetch(_SQL["examined_past"], list(ids), day)
-        return {account_id for (account_id,) in rows}
+    async def examined_past(self, ids: Collection[str], day: date) -> AsyncIterator[AccountState]:
+        """Loads a few at a time, and locks none."""
+        found = await self._connection.fetchval(_SQL["examined_past"], list(ids), day) or []
+        for first in range(0, len(found), _LOADED_AT_ONCE):
+            for state in await self.peek(found[first : first + _LOADED_AT_ONCE]):
+                yield state
 
     async def changed_since(self, instant: datetime) -> list[str]:
         return [id_ for (id_,) in await self._connection.fetch(_SQL["changed_since"], instant)]

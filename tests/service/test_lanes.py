@@ -4,7 +4,10 @@ import json
 from datetime import timedelta
 from random import Random
 
+import pytest
+
 from netmeter.handlers import portion
+from netmeter.store.database import connect
 from netmeter.store.lanes import Lanes
 from tests.support.billing import calc, contents
 from tests.support.messages import (
@@ -196,6 +199,16 @@ async def test_a_backlog_that_leaves_its_lane_is_merged_a_little_at_a_time(servi
     by_cycle = "SELECT delivered_kwh FROM running_balance ORDER BY period_start"
     assert await service.rows(by_cycle) == [(1440,), (count - 1440,)]
     assert (await service.command("verify")).status == 0
+
+
+@pytest.mark.parametrize("lock", ["lock", "lock_unread"])
+async def test_an_account_is_locked_with_its_lane_and_no_other(service, lock):
+    await service.settle(FLAT, account(), account("other"), as_of="2025-01-01")
+    async with connect(service.settings.database) as database, database.transaction() as tx:
+        await getattr(tx.accounts, lock)(["home"])
+        for table in ("account", "cycle_balance"):
+            free = await service.rows(f"SELECT account_id FROM {table} FOR UPDATE SKIP LOCKED")
+            assert free == [("other",)]
 
 
 async def test_a_second_account_on_a_meter_gets_its_reads_too(service):

@@ -77,12 +77,15 @@ SELECT parsed, CASE WHEN parsed IS NULL THEN body END,
        stale_at IS NOT NULL, billed_through, examined_through, changed_from, nullif(changes, '[]')
 FROM account WHERE account_id = ANY ($1) ORDER BY account_id FOR UPDATE;
 
+-- name: lock_unread
+SELECT FROM account WHERE account_id = ANY ($1) ORDER BY account_id FOR UPDATE;
+
 -- name: lock_lanes
 SELECT FROM cycle_balance WHERE account_id = ANY ($1) AND meter_id IS NOT NULL
 ORDER BY meter_id FOR UPDATE;
 
 -- name: examined_past
-SELECT account_id FROM account WHERE account_id = ANY ($1) AND examined_through > $2;
+SELECT array_agg(account_id) FROM account WHERE account_id = ANY ($1) AND examined_through > $2;
 
 -- name: exists
 SELECT true FROM account WHERE account_id = $1;
