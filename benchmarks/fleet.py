@@ -36,10 +36,12 @@ def catalogue() -> Iterator[tuple[str, bytes]]:
         yield "tariffs", json.dumps(rate).encode()
     random = Random(1)
     for day in range(59):
-        span = {"start": _time(day * READS_A_DAY), "end": _time((day + 1) * READS_A_DAY)}
-        values = [random.randint(-500, 9000) / 100 for _ in range(24)]
-        prices = {"type": "prices", "series": "spot", **span, "unit": "USD/MWh", "values": values}
-        yield "prices", json.dumps(prices).encode()
+        yield "prices", _prices(day, [random.randint(-500, 9000) / 100 for _ in range(24)])
+
+
+def corrected_prices() -> Keyed:
+    """Of the first day."""
+    return 0, b"", _prices(0, [1] * 24, revision=2)
 
 
 def accounts(numbers: Iterable[int], rate_id: str = "hourly") -> Iterator[Keyed]:
@@ -71,6 +73,12 @@ def single_messages(numbers: Iterable[int], slot: int) -> Iterator[Keyed]:
     for number in numbers:
         delivered, received = _profile(_seed(number, day))
         yield _reads(number, start, delivered[of_day], received[of_day])
+
+
+def _prices(day: int, values: list[float], **more: object) -> bytes:
+    span = {"start": _time(day * READS_A_DAY), "end": _time((day + 1) * READS_A_DAY)}
+    prices = {"type": "prices", "series": "spot", **span, "unit": "USD/MWh", "values": values}
+    return json.dumps(prices | more).encode()
 
 
 def _reads(number: int, start: bytes, delivered: bytes, received: bytes) -> Keyed:

@@ -74,10 +74,15 @@ class Site:
         while 2 * (self.sent - await self.stored()).total() > self.sent.total():  # noqa: ASYNC110
             await asyncio.sleep(_POLL_SECONDS)
 
+    async def all_stored(self) -> None:
+        while self.sent - await self.stored():  # noqa: ASYNC110
+            await asyncio.sleep(_POLL_SECONDS)
+
     async def caught_up(self) -> None:
         """Until all that was sent is stored, and no balance awaits the refresher."""
         stale = "SELECT EXISTS (SELECT FROM account WHERE stale_at IS NOT NULL)"
-        while self.sent - await self.stored() or await self.sql.fetchval(stale):  # noqa: ASYNC110
+        await self.all_stored()
+        while await self.sql.fetchval(stale):  # noqa: ASYNC110
             await asyncio.sleep(_POLL_SECONDS)
 
     @asynccontextmanager

@@ -115,9 +115,15 @@ async def edge(site: Site, numbers: range) -> Figures:
 
 
 async def tenfold(site: Site, numbers: range) -> Figures:
-    """As many reads again, from ten times the accounts."""
+    """As many reads again, from ten times the accounts. Then a price that reaches them all."""
     async for figure in _backlog(site, range(10 * len(numbers)), 3, "hourly"):
         yield figure
+    await site.send("prices", [fleet.corrected_prices()])
+    async with site.workers(*_OPEN) as (worker,):
+        with (watch := Stopwatch()).running():
+            await site.all_stored()
+        yield "seconds to store a corrected price", round(watch.seconds, 1)
+        yield "worker's peak MB for that", worker.peak_megabytes
 
 
 async def demand(site: Site, numbers: range) -> Figures:
