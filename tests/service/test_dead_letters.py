@@ -41,7 +41,7 @@ async def test_a_letter_too_large_to_publish_blocks_nothing(service):
     assert len(await service.events()) == 1
 
 
-@pytest.mark.parametrize("codec", ["snappy", "zstd"])
+@pytest.mark.parametrize("codec", ["lz4", "snappy", "zstd"])
 async def test_compressed_input_is_read(service, codec):
     await service.send(FLAT, account(), month(1), compression_type=codec)
     await service.settle(as_of="2025-02-01")
