@@ -8,6 +8,7 @@ from math import pi, sin
 from random import Random
 
 DAYS = 31
+DAYS_OF_TWO_CYCLES = 59
 READS_A_DAY = 96
 CYCLE_END = date(2025, 2, 1)
 
@@ -35,7 +36,7 @@ def catalogue() -> Iterator[tuple[str, bytes]]:
         rate = {"type": "rate", "rate_id": rate_id, "effective_from": "2025-01-01", "charges": its}
         yield "tariffs", json.dumps(rate).encode()
     random = Random(1)
-    for day in range(59):
+    for day in range(DAYS_OF_TWO_CYCLES):
         yield "prices", _prices(day, [random.randint(-500, 9000) / 100 for _ in range(24)])
 
 

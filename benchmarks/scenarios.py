@@ -110,7 +110,7 @@ async def backlog(site: Site, numbers: range) -> Figures:
 
 async def edge(site: Site, numbers: range) -> Figures:
     """Two cycles at once, so that each meter needs merging as it enters the second."""
-    async for figure in _backlog(site, numbers, 59, "hourly"):
+    async for figure in _backlog(site, numbers, fleet.DAYS_OF_TWO_CYCLES, "hourly"):
         yield figure
 
 

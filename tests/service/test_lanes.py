@@ -89,13 +89,20 @@ def feed(random, customer):
         at += count * timedelta(minutes=minutes)
 
 
-async def test_lanes_agree_with_the_worksheet_at_every_stage(service, monkeypatch):
+@pytest.fixture
+def merges(monkeypatch):
+    """For each merge, the meter of each of its blocks."""
+
     async def counting(tx, blocks):
-        merged.update(block.key.meter_id for block in blocks)
+        seen.append([block.key.meter_id for block in blocks])
         return await merge_reads(tx, blocks)
 
-    merged, merge_reads = set(), portion.merge_reads
+    seen, merge_reads = [], portion.merge_reads
     monkeypatch.setattr(portion, "merge_reads", counting)
+    return seen
+
+
+async def test_lanes_agree_with_the_worksheet_at_every_stage(service, merges):
     random = Random(1)
     accounts = list(customers(random))
     spot = [random.randint(-900, 3000) / 10**5 for _ in range(265 * 4)]
@@ -113,7 +120,7 @@ async def test_lanes_agree_with_the_worksheet_at_every_stage(service, monkeypatc
         verified = await service.command("verify")
         assert (verified.status, verified.out) == (0, "")
         if stage == 2:
-            assert not merged & in_lanes
+            assert not set().union(*merges) & in_lanes
 
     everything = [*RATES, MINE, early, late, *accounts, *(m for its in feeds for m in its)]
     expected = calc(*everything, as_of=END).bills
@@ -178,23 +185,17 @@ async def test_a_lane_rewritten_between_sight_and_write_loses_no_read(service, m
     assert await service.value("SELECT sum(delivered_kwh) FROM interval_reads") == 7
 
 
-async def test_a_backlog_that_leaves_its_lane_is_merged_a_little_at_a_time(service, monkeypatch):
-    async def counting(tx, blocks):
-        sizes.append(len(blocks))
-        return await merge_reads(tx, blocks)
-
+async def test_a_backlog_that_leaves_its_lane_is_merged_a_little_at_a_time(service, merges):
     def minute(number):
         at = instant("2025-01-31") + timedelta(minutes=number)
         return json.dumps(reads_at(at, [1], minutes=1)).encode()
 
-    sizes, merge_reads = [], portion.merge_reads
-    monkeypatch.setattr(portion, "merge_reads", counting)
     await service.settle(FLAT, account(program=None), as_of="2025-01-01")
     count = 1440 + portion.MOST_TO_MERGE + 500
     await service.send_raw("reads", *map(minute, range(count - 1)), b"{", minute(count - 1))
     progress = await service.settle(as_of="2025-01-01")
 
-    assert 0 < max(sizes) <= portion.MOST_TO_MERGE
+    assert 0 < max(map(len, merges)) <= portion.MOST_TO_MERGE
     assert (progress.reads, progress.rejected) == (count, 1)
     by_cycle = "SELECT delivered_kwh FROM running_balance ORDER BY period_start"
     assert await service.rows(by_cycle) == [(1440,), (count - 1440,)]
