@@ -27,8 +27,8 @@ async def run(servers: Servers, names: list[str], accounts: int) -> bool:
     """Whether every check of the bills passed."""
     right = True
     for name in names:
-        print(f"\n{name}", flush=True)
         async with new_site(servers) as site:
+            print(f"\n{name}, on PostgreSQL {await site.sql.fetchval('SHOW server_version')}")
             for setting in ("fsync", "synchronous_commit", "full_page_writes"):
                 assert await site.sql.fetchval(f"SHOW {setting}") == "on"
             async for label, figure in _SCENARIOS[name](site, range(accounts)):

@@ -32,7 +32,7 @@ def stored_password(root: Path) -> str:
 
 
 def postgres_recipe(workspace: Workspace, port: int, password: str) -> Recipe:
-    programs = find_programs(workspace.scratch)
+    programs = find_programs(workspace.root / FOLDER, workspace.scratch)
     return Recipe(
         name="PostgreSQL",
         folder=FOLDER,
@@ -51,7 +51,6 @@ def _initdb(programs: Programs, workspace: Workspace, password: str, folder: Pat
     programs.hand_over(password_file)
     programs.hand_over(folder)
     options = [
-        f"--pgdata={programs.name_of(folder)}",
         f"--username={SUPERUSER}",
         f"--pwfile={password_file}",
         "--auth=scram-sha-256",
@@ -59,10 +58,9 @@ def _initdb(programs: Programs, workspace: Workspace, password: str, folder: Pat
         "--locale=C",
         *([] if workspace.kept else ["--no-sync"]),  # Of initdb's own files, not of commits.
     ]
-    return Command([programs.bin_dir / "initdb", *options], folder, programs.user)
+    return programs.command("initdb", folder, options)
 
 
 def _serve(programs: Programs, port: int, folder: Path) -> Command:
     options = [f"--{name}={value}" for name, value in (SETTINGS | {"port": port}).items()]
-    data = programs.name_of(folder)
-    return Command([programs.bin_dir / "postgres", "-D", data, *options], folder, programs.user)
+    return programs.command("postgres", folder, options)

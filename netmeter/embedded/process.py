@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from collections.abc import Sequence
@@ -11,6 +12,7 @@ from pathlib import Path
 from signal import SIGKILL, Signals
 
 GUARD_SCRIPT = Path(__file__).with_name("guard.py")
+VERSION_SECONDS = 10
 
 
 @dataclass(frozen=True)
@@ -64,6 +66,27 @@ class GuardedProcess:
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self._guard.pid, SIGKILL)
         pipe.close()
+
+
+def major_version(program: Path, user: tuple[int, int] | None = None) -> int:
+    """As `--version` gives it, or 0 if `user` cannot run the program."""
+    uid, gid = user or (None, None)
+    try:
+        printed = subprocess.check_output(
+            [program, "--version"],
+            cwd="/",
+            env=_environment(),
+            stdin=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            user=uid,
+            group=gid,
+            extra_groups=None if user is None else [],
+            timeout=VERSION_SECONDS,
+        )
+    except (OSError, subprocess.SubprocessError):
+        return 0
+    number = re.search(rb"\d+", printed)
+    return int(number[0]) if number else 0
 
 
 def _environment() -> dict[str, str]:
