@@ -81,7 +81,7 @@ def _version_of(data: Path) -> int | None:
 
 def _installed() -> Iterator[Path]:
     """Those on PATH, then Debian's, which are not on it, from the newest down."""
-    debian = sorted(DEBIAN_VERSIONS.glob("*/bin"), reverse=True)
+    debian = sorted(map(str, DEBIAN_VERSIONS.glob("*/bin")), reverse=True)
     for folder in (*os.get_exec_path(), *debian):
         if server := shutil.which("postgres", path=folder):
             bin_dir = Path(server).resolve().parent
