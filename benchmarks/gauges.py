@@ -46,7 +46,10 @@ async def baseline_rate(site: Site, baseline: str, *arguments: object) -> float:
     process = await asyncio.create_subprocess_exec(
         *command, env=site.env, stdout=asyncio.subprocess.PIPE
     )
-    messages, seconds = (await process.communicate())[0].split()[-2:]
+    printed, _ = await process.communicate()
+    if process.returncode != 0:
+        raise RuntimeError(f"benchmarks.{baseline} failed; its error is above")
+    messages, seconds = printed.split()[-2:]
     return int(messages) / float(seconds)
 
 

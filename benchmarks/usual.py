@@ -7,6 +7,7 @@ takes floats. It prints the seconds from its first record until it has stored so
 import asyncio
 import os
 import sys
+import traceback
 from datetime import timedelta
 from time import monotonic
 
@@ -25,22 +26,26 @@ _SCHEMA = """
 """
 _UPSERT = """
     WITH stored AS (
-        INSERT INTO usual_read
+        INSERT INTO usual_read AS given
         SELECT * FROM unnest($1::text[], $2::timestamptz[], $3::float8[], $4::float8[])
         ON CONFLICT (meter_id, at) DO UPDATE
         SET delivered = excluded.delivered, received = excluded.received
-        RETURNING meter_id, delivered - coalesce(old.delivered, 0) AS delivered,
-                  received - coalesce(old.received, 0) AS received
+        RETURNING meter_id, delivered, received, {old} AS was
     )
     INSERT INTO usual_balance AS balance
     SELECT account_id, delivered, received
-    FROM (SELECT meter_id, sum(delivered), sum(received) FROM stored GROUP BY 1)
-        AS moved (meter_id, delivered, received)
+    FROM (
+        SELECT meter_id, sum(delivered - coalesce((was).delivered, 0)),
+               sum(received - coalesce((was).received, 0))
+        FROM stored GROUP BY 1
+    ) AS moved (meter_id, delivered, received)
     JOIN account_link ON kind = 'meter' AND name = meter_id COLLATE "C"
     ON CONFLICT (account_id) DO UPDATE
     SET delivered = balance.delivered + excluded.delivered,
         received = balance.received + excluded.received
 """
+# PostgreSQL 18 hands over the row that was replaced. Earlier versions have to look it up.
+_OLD_ROW = "(SELECT r FROM usual_read r WHERE (r.meter_id, r.at) = (given.meter_id, given.at))"
 
 
 class Reads(BaseModel):
@@ -55,6 +60,7 @@ async def main(messages: int, batch_size: int, datadir: str) -> None:
     settings, done = Settings(), asyncio.Event()
     sql = await asyncpg.connect(settings.database)
     await sql.execute(_SCHEMA)
+    upsert = _UPSERT.format(old="old" if sql.get_server_version().major >= 18 else _OLD_ROW)
     app = faust.App(
         f"{settings.topic_prefix}-usual",
         broker=f"kafka://{settings.kafka}",
@@ -79,12 +85,19 @@ async def main(messages: int, batch_size: int, datadir: str) -> None:
                 step = timedelta(minutes=reads.interval_minutes)
                 for n, energy in enumerate(zip(reads.delivered, reads.received, strict=True)):
                     rows[reads.meter_id, reads.start + n * step] = energy
-            await sql.execute(_UPSERT, *zip(*rows, strict=True), *zip(*rows.values(), strict=True))
+            await sql.execute(upsert, *zip(*rows, strict=True), *zip(*rows.values(), strict=True))
             if (left := left - len(values)) <= 0:
                 print(messages - left, monotonic() - began, flush=True)
                 done.set()
 
-    app.agent(topic)(store)
+    async def store_or_exit(stream: StreamT[bytes]) -> None:
+        try:
+            await store(stream)
+        except Exception:  # Faust would start the agent again for ever.
+            traceback.print_exc()
+            os._exit(1)
+
+    app.agent(topic)(store_or_exit)
     starting = asyncio.create_task(app.start())
     await done.wait()
     starting.cancel()
